@@ -1,6 +1,6 @@
 """A cascade/parallel formant synthesizer, after Klatt (1980) and Klatt and Klatt (1990).
 
-    voicing (AV) + aspiration (AH) -> nasal pole and zero -> F1 -> ... -> F5 -> higher formants -+
+    voicing (AV) + aspiration (AH) -> nasal pole and zero -> F1 to F5 and higher ones, in series -+
                                                                                                  +-> limiter
     frication (AF) + voicing (AVP) -> F1 to F6 side by side (A1 to A6), and the bypass (AB) -----+
 
@@ -13,7 +13,7 @@ from array import array
 import cython
 
 from vm.klatt_filters import NasalPair, Resonator, resonate_in_series, resonate_side_by_side
-from vm.klatt_parameters import FRAME_MS, PARAMETERS
+from vm.klatt_parameters import FRAME_MS, PARAMETERS, balanced_order
 from vm.klatt_sources import Glottis, Turbulence, amplitude_of
 from vm.native import Bool, Int, Long, Reals, Shorts
 
@@ -43,7 +43,6 @@ LOWEST_SAMPLE_RATE = 8000
 HIGHEST_SAMPLE_RATE = 48000
 TRACKED_FORMANTS = 5
 PARALLEL_FORMANTS = 6
-CASCADE_SLOTS = 32  # enough for the closest spacing at the highest rate, in fours
 # Each source's amplitude at 60 dB, in units of the last bit of a sample.
 VOICING_LOUDNESS = 4500.0
 ASPIRATION_LOUDNESS = 2000.0
@@ -68,7 +67,9 @@ class Klatt:
     aspiration: Turbulence
     frication: Turbulence
     nasal: NasalPair
-    cascade: list[Resonator]
+    formants: list[Resonator]
+    cascade: list[Resonator]  # those and the higher ones, in the order that the signal meets them
+    spacing: float
     parallel: list[Resonator]
     cascade_rings: Bool
     voicing: float
@@ -102,7 +103,9 @@ class Klatt:
         self.aspiration = Turbulence(self.rate, ASPIRATION_CORNER_HZ, ASPIRATION_LOUDNESS)
         self.frication = Turbulence(self.rate, FRICATION_CORNER_HZ, FRICATION_LOUDNESS)
         self.nasal = NasalPair(self.rate)
-        self.cascade = [Resonator(self.rate) for _ in range(CASCADE_SLOTS)]
+        self.formants = [Resonator(self.rate) for _ in range(TRACKED_FORMANTS)]
+        self.cascade = []
+        self.spacing = 0.0
         self.parallel = [Resonator(self.rate) for _ in range(PARALLEL_FORMANTS)]
         self.cascade_rings = False
         self.owed = 0
@@ -169,32 +172,35 @@ class Klatt:
 
     @cython.cfunc
     def run_cascade(self, frames: Reals, row: Int, length: Int) -> None:
+        if not self.cascade_rings and frames[row + COLUMN_FS] != self.spacing:
+            self.lay_out_cascade(frames[row + COLUMN_FS])
         self.nasal.pole.tune(frames[row + COLUMN_FNP], frames[row + COLUMN_BNP])
         self.nasal.zero.tune(frames[row + COLUMN_FNZ], frames[row + COLUMN_BNZ])
         self.nasal.run(self.signal, length)
         self.cascade_rings = self.nasal.pole.rings()
-        first: Int = 0
-        while first < CASCADE_SLOTS:
-            p: Resonator = self.tuned_formant(frames, row, first)
-            if p.presence == 0.0:
-                break
-            q: Resonator = self.tuned_formant(frames, row, first + 1)
-            r: Resonator = self.tuned_formant(frames, row, first + 2)
-            s: Resonator = self.tuned_formant(frames, row, first + 3)
+        i: Int
+        for i in range(TRACKED_FORMANTS):
+            formant: Resonator = self.formants[i]
+            formant.tune(frames[row + COLUMN_F1 + i], frames[row + COLUMN_B1 + i])
+        for i in range(0, len(self.cascade), 4):
+            p: Resonator = self.cascade[i]
+            q: Resonator = self.cascade[i + 1]
+            r: Resonator = self.cascade[i + 2]
+            s: Resonator = self.cascade[i + 3]
             resonate_in_series(self.signal, length, p, q, r, s)
             self.cascade_rings |= p.rings() | q.rings() | r.rings() | s.rings()
-            first += 4
 
     @cython.cfunc
-    def tuned_formant(self, frames: Reals, row: Int, index: Int) -> Resonator:
-        formant: Resonator = self.cascade[index]
-        if index < TRACKED_FORMANTS:
-            formant.tune(frames[row + COLUMN_F1 + index], frames[row + COLUMN_B1 + index])
-        else:
-            # The resonances of a plain tube, more damped the higher they are.
-            frequency: float = (index + 0.5) * frames[row + COLUMN_FS]
+    def lay_out_cascade(self, spacing: float) -> None:
+        """Above F5, add the resonances of a plain tube, more damped the higher they are."""
+        self.spacing = spacing
+        self.cascade = []
+        index: Int
+        for index in balanced_order(self.rate, spacing):
+            formant: Resonator = self.formants[index] if index < TRACKED_FORMANTS else Resonator(self.rate)
+            frequency: float = (index + 0.5) * spacing
             formant.tune(frequency, min(0.1 * frequency, 900.0))
-        return formant
+            self.cascade.append(formant)
 
     @cython.cfunc
     @cython.boundscheck(False)

@@ -1,4 +1,7 @@
-"""The tracks that drive the synthesizer. stdlib/klatt.dl declares and explains them."""
+"""The synthesizer's fixed plan: its tracks, which stdlib/klatt.dl explains, and its cascade's order."""
+
+from functools import lru_cache
+from math import cos, pi, prod
 
 FRAME_MS = 5.0
 
@@ -44,3 +47,20 @@ PARAMETERS: tuple[tuple[str, float, float, float], ...] = (
     ("B6P", 1800, 30, 4000),
     ("GAIN", 60, 0, 80),
 )
+
+
+@lru_cache(maxsize=64)
+def balanced_order(rate: int, spacing: float) -> tuple[int, ...]:
+    """The formants that fit below half the rate, numbered from 0, padded to a multiple of four.
+
+    Each is as far as can be from those before it (Leja's order), which keeps the spectrum level
+    all along the cascade. In rising or falling order it tilts by 100 dB and more on the way, and
+    the small step that a moving formant takes in each frame comes out as a click.
+    """
+    count = max(5, int(0.5 * rate / spacing + 0.9))
+    places = [cos(min(pi, 2 * pi * (index + 0.5) * spacing / rate)) for index in range(count)]
+    order, rest = [0], list(range(1, count))
+    while rest:
+        order.append(max(rest, key=lambda index: prod(abs(places[index] - places[done]) for done in order)))
+        rest.remove(order[-1])
+    return (*order, *range(count, count + -count % 4))
