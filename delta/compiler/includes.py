@@ -1,0 +1,95 @@
+"""Reads and parses a file and all that it includes."""
+
+import os
+
+from delta import paths
+from delta.compiler import tree as t
+from delta.compiler.parser import parse
+from delta.compiler.sources import Mistake, SourceFile, Sources
+from delta.errors import DeltaError, suggestion
+from vm.module import Module, Source
+from vm.text import nfc
+
+CODE = (t.Procedure, t.Rules, t.Dictionary, t.Set)
+
+
+class Reader:
+    """Records each file among a module's sources as it is read."""
+
+    def __init__(self, module: Module, sources: Sources, encoding: str | None = None) -> None:
+        self.module, self.sources, self.encoding = module, sources, encoding
+        self.seen: set[str] = set()
+        self.folder = "."  # Where text that came from no file looks for its includes.
+
+    def record(self, source: Source) -> int:
+        if source not in self.module.sources:
+            self.module.sources.append(source)
+        return self.module.sources.index(source)
+
+    def open_file(self, path: str) -> SourceFile:
+        guesses: list[str] = []
+        is_library = paths.in_library(path)
+        encoding = None if is_library else self.encoding
+        text = paths.read_text(path, encoding, guesses.append)
+        source = Source(paths.recorded_path(path, self.module.folder), paths.digest(text), "", encoding)
+        known = [each._replace(declarations="") for each in self.module.sources]
+        index = known.index(source) if source in known else self.record(source)
+        file = self.sources.add(path, text, index, is_library)
+        for guess in guesses:
+            self.sources.warn(file.start, guess)
+        return file
+
+    def open_text(self, text: str, name: str) -> SourceFile:
+        text = nfc(text.replace("\r\n", "\n").replace("\r", "\n").encode(errors="replace").decode())
+        return self.sources.add(name, text, self.record(Source(name, paths.digest(text), "", None, text)))
+
+    def locate(self, name: str, at: int, endings: tuple[str, ...] = ("", ".dl")) -> str:
+        """A file that another names: beside that one, or else in the standard library."""
+        including = self.sources.file_at(at).path
+        folders = (self.folder if including.startswith("<") else os.path.dirname(including), paths.LIBRARY)
+        for folder in folders:
+            for ending in (*endings, f"/{name}.dl"):
+                path = os.path.normpath(os.path.join(folder, name + ending))
+                # `include "klatt"` in a file that is itself named klatt.dl means the library's.
+                if "\0" not in path and os.path.isfile(path) and path != os.path.normpath(including):
+                    return paths.shown_path(path) if folder is paths.LIBRARY else path
+        known = [
+            each.removesuffix(".dl")
+            for f in folders
+            if os.path.isdir(f or ".")
+            for each in os.listdir(f or ".")
+        ]
+        raise Mistake(at, f"there is no `{name}` beside this file or in the library{suggestion(name, known)}")
+
+    def open_named(self, path: str, at: int) -> SourceFile:
+        try:
+            return self.open_file(path)
+        except DeltaError as error:
+            raise Mistake(at, f"cannot read {path}: {error.diagnostics[0].message}") from None
+
+    def own_declarations(self, file: SourceFile) -> list[t.Node]:
+        """A file's declarations, with its includes left as they are."""
+        parsed = parse(file, self.sources)
+        kept = [
+            file.text[node.at - file.start : end - file.start]
+            for node, end in parsed
+            if not isinstance(node, CODE)
+        ]
+        self.module.sources[file.index] = self.module.sources[file.index]._replace(
+            declarations="\n".join(kept)
+        )
+        return [node for node, _ in parsed]
+
+    def declarations(self, file: SourceFile) -> list[t.Node]:
+        """A file's declarations, with those of each file that it includes in that place."""
+        self.seen.add(os.path.realpath(file.path))
+        found: list[t.Node] = []
+        for node in self.own_declarations(file):
+            if not isinstance(node, t.Include):
+                found.append(node)
+                continue
+            with self.sources.reporting(node.at):
+                path = self.locate(node.path, node.at)
+                if os.path.realpath(path) not in self.seen:
+                    found += self.declarations(self.open_named(path, node.at))
+        return found

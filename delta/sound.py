@@ -1,0 +1,40 @@
+"""From tracks to samples."""
+
+import math
+from collections.abc import Iterator
+
+from delta.errors import UsageError
+from vm.core import Klatt, Score
+from vm.klatt_parameters import FRAME_MS, PARAMETERS
+from vm.module import Module
+from vm.native import reals, shorts
+
+CHUNK_FRAMES = 100  # Half a second: soon enough for the first sound, and small enough to stay in the cache.
+SAMPLE_BYTES = 2
+
+
+class Renderer:
+    def __init__(self, module: Module, rate: int) -> None:
+        try:
+            self._klatt = Klatt(rate)
+        except (ValueError, OverflowError):
+            raise UsageError(f"the sample rate is between 8000 and 48000, not {rate}") from None
+        self.rate = rate
+        tracks = {track.name: number for number, track in enumerate(module.tracks)}
+        self._columns = [
+            (tracks.get(name, -1), default, low, high) for name, default, low, high in PARAMETERS
+        ]
+        self._frames = reals(CHUNK_FRAMES * len(PARAMETERS))
+        self._samples = shorts(math.ceil(CHUNK_FRAMES * FRAME_MS * rate / 1000) + 1)
+
+    def chunks(self, score: Score) -> Iterator[bytes]:
+        """16-bit samples in the machine's byte order, lasting just as long as the score."""
+        self._klatt.reset()
+        remaining, frame = round(score.length() * self.rate / 1000), 0
+        while remaining > 0:
+            count = min(CHUNK_FRAMES, math.ceil(remaining * 1000 / (FRAME_MS * self.rate)))
+            score.fill_frames(self._columns, frame, FRAME_MS, count, self._frames)
+            made = min(remaining, self._klatt.render(self._frames, count, self._samples))
+            yield memoryview(self._samples)[:made].tobytes()
+            remaining -= made
+            frame += count

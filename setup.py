@@ -1,0 +1,53 @@
+"""The two steps that pyproject.toml cannot describe: compiling the machine, and the standard library."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
+
+ROOT = Path(__file__).resolve().parent
+sys.path.insert(0, str(ROOT))
+
+
+class BuildCore(build_ext):
+    def build_extension(self, extension: Extension) -> None:
+        from Cython.Build import cythonize
+
+        from tools.join_core import joined_source
+
+        joined, text = Path(self.build_temp, "_core.py"), joined_source()
+        joined.parent.mkdir(parents=True, exist_ok=True)
+        if not joined.exists() or joined.read_text(encoding="utf-8") != text:
+            joined.write_text(text, encoding="utf-8")
+        extension.sources = cythonize(Extension(extension.name, [str(joined)]), quiet=True)[0].sources
+        if self.compiler.compiler_type != "msvc":
+            # Without fused multiply-adds, every machine gives the same samples as uncompiled Python.
+            extension.extra_compile_args = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+            extension.extra_compile_args += os.environ.get("DELTA_CFLAGS", "").split()
+        super().build_extension(extension)
+
+
+class BuildWithLibrary(build_py):
+    """Ships stdlib/ inside the package, with its programs and the parser's tables already made."""
+
+    def run(self) -> None:
+        super().run()
+        if not self.editable_mode:
+            library = Path(self.build_lib, "delta", "stdlib")
+            shutil.rmtree(library, ignore_errors=True)
+            shutil.copytree(ROOT / "stdlib", library, ignore=shutil.ignore_patterns("*.dlo"))
+        folder = ROOT if self.editable_mode else Path(self.build_lib).resolve()
+        start = f"import sys; sys.path.insert(0, {str(folder)!r}); from delta.bundled import build_all; build_all()"
+        subprocess.run([sys.executable, "-B", "-c", start], check=True, cwd=folder)
+
+
+setup(
+    # Optional: where there is no C compiler, the same files run as they are.
+    ext_modules=[Extension("vm._core", [], optional=True)],
+    cmdclass={"build_ext": BuildCore, "build_py": BuildWithLibrary},
+)

@@ -1,0 +1,1 @@
+"""Programs that build and maintain the project. They are not installed."""

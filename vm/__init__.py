@@ -1,0 +1,1 @@
+"""The Delta Machine. Private: programs use `import delta`."""

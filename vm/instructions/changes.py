@@ -1,0 +1,357 @@
+"""Gathering the items of a change, and making it."""
+
+from typing import Any
+
+import cython
+
+from vm.edits import add_beside, merge_marks, project_mark, replace_range, swap_token, withdraw_mark
+from vm.errors import Fault
+from vm.instructions.expressions import identity_of, quotient
+from vm.layout import (
+    ASSIGN,
+    BLANK_TOKEN,
+    CHOICE_FIELD,
+    DECREASE,
+    FIELD_CHOICES,
+    FIELD_KIND,
+    GAP,
+    IDENTITY,
+    INCREASE,
+    LANE,
+    LINK_FIELD,
+    MULTIPLY,
+    ON,
+    ORIGIN,
+    RIGHTWARD,
+    STREAM,
+)
+from vm.native import Bool, Int
+from vm.order import stretch_beside
+from vm.state import State, assign, mark_in, put_scratch, token_in, value_in, word_at
+from vm.store import more_reals
+from vm.text import describe, graphemes, nfc, show
+from vm.tokens import (
+    agree_on_defining,
+    carry_fields,
+    copy_token,
+    field_row,
+    gather_marks,
+    name_value,
+    only_declared_like,
+    read_field,
+    shape,
+    token_named,
+    with_new_identity,
+    write_field,
+)
+from vm.values import checked_number, intern_string, is_number, need_number, object_index, unbox
+
+# `items` holds rows of kind, manner and value. An item's row is followed by those of its settings,
+# whose kind is the field's number. The value of an item's row is its token.
+ITEM_ROW = 3
+NAMED_ITEM = -1
+COPIED_ITEM = -2
+BLANK_ITEM = -3
+LINKING = 5  # A manner of setting, after those in vm/layout.py. The value is a token.
+
+
+@cython.cfunc
+def add_item(m: State, kind: Int, manner: Int, value: float) -> Int:
+    top: Int = m.item_top
+    if top + ITEM_ROW > len(m.items):
+        m.items = more_reals(m, m.items, top + ITEM_ROW)
+    m.items[top] = kind
+    m.items[top + 1] = manner
+    m.items[top + 2] = value
+    m.item_top = top + ITEM_ROW
+    return ON
+
+
+@cython.cfunc
+def add_named(m: State, stream: Int, name: Any) -> Int:
+    if not isinstance(name, (str, float)) or name == "":
+        raise Fault(f"a token cannot be named {describe(name)}")
+    index: Int = intern_string(m, nfc(name) if isinstance(name, str) else show(name))
+    if index not in m.declared[stream] and m.separators[stream] and not m.module.streams[stream].is_open:
+        raise Fault(f"%{m.module.streams[stream].name} has no token named {describe(name)}")
+    return add_item(m, NAMED_ITEM, 0, token_named(m, stream, index))
+
+
+@cython.cfunc
+def do_new(m: State, template: Int) -> Int:
+    return add_item(m, NAMED_ITEM, 0, m.templates[template])
+
+
+@cython.cfunc
+def do_named(m: State, stream: Int, register: Int) -> Int:
+    value: float = value_in(m, register)
+    token: Int = m.declared[stream].get(object_index(value), 0)
+    return add_item(m, NAMED_ITEM, 0, token) if token else add_named(m, stream, unbox(m, value))
+
+
+@cython.cfunc
+def do_names(m: State, stream: Int, register: Int) -> Int:
+    names = unbox(m, value_in(m, register))
+    if isinstance(names, str):
+        names = names.split() if m.separators[stream] else graphemes(nfc(names))
+    elif not isinstance(names, list):
+        raise Fault(f"`names` takes a string or a list, not {describe(names)}")
+    for name in names:
+        add_named(m, stream, name)
+    return ON
+
+
+@cython.cfunc
+def do_copy(m: State, stream: Int, register: Int) -> Int:
+    token: Int = token_in(m, register)
+    if m.cells[token + STREAM] == stream:
+        return add_item(m, COPIED_ITEM, 0, token)
+    return add_named(m, stream, unbox(m, name_value(m, token)))
+
+
+@cython.cfunc
+def do_blank(m: State) -> Int:
+    return add_item(m, BLANK_ITEM, 0, 0)
+
+
+@cython.cfunc
+def do_set(m: State, field: Int, manner: Int, register: Int) -> Int:
+    return add_item(m, field, min(max(manner, ASSIGN), LINKING - 1), value_in(m, register))
+
+
+@cython.cfunc
+def do_link(m: State, field: Int, register: Int) -> Int:
+    return add_item(m, field, LINKING, token_in(m, register))
+
+
+@cython.cfunc
+def adjusted(old: float, manner: Int, value: float) -> float:
+    if manner == ASSIGN:
+        return value
+    if manner == INCREASE:
+        return checked_number(old + value)
+    if manner == DECREASE:
+        return checked_number(old - value)
+    return checked_number(old * value) if manner == MULTIPLY else quotient(old, value)
+
+
+@cython.cfunc
+@cython.inline
+def item_end(m: State, row: Int) -> Int:
+    row += ITEM_ROW
+    while row < m.item_top and m.items[row] >= 0:
+        row += ITEM_ROW
+    return row
+
+
+@cython.cfunc
+def link_value(m: State, token: Int, field: Int, target: Int) -> float:
+    row: Int = field_row(m, m.cells[token + STREAM], field)
+    if m.fields[row + FIELD_KIND] != LINK_FIELD or m.fields[row + FIELD_CHOICES] != m.cells[target + STREAM]:
+        stream = m.module.streams[m.cells[target + STREAM]].name
+        raise Fault(f"the field {m.module.field_names[field]} cannot link to a token of %{stream}")
+    return identity_of(m, target)
+
+
+@cython.cfunc
+def with_settings(m: State, token: Int, item: Int) -> Int:
+    """A copy of the token with an item's settings, or the token itself if there are none."""
+    end: Int = item_end(m, item)
+    if end == item + ITEM_ROW:
+        return token
+    stream: Int = m.cells[token + STREAM]
+    sets_values: Bool = False
+    row: Int
+    for row in range(item + ITEM_ROW, end, ITEM_ROW):
+        if m.fields[field_row(m, stream, cython.cast(cython.int, m.items[row])) + FIELD_KIND] > CHOICE_FIELD:
+            sets_values = True
+    token = copy_token(m, token, sets_values)
+    for row in range(item + ITEM_ROW, end, ITEM_ROW):
+        field: Int = cython.cast(cython.int, m.items[row])
+        manner: Int = cython.cast(cython.int, m.items[row + 1])
+        value: float = m.items[row + 2]
+        if manner == LINKING:
+            value = link_value(m, token, field, cython.cast(cython.int, value))
+        elif manner != ASSIGN:
+            old: float = read_field(m, token, field)
+            if not is_number(old):
+                raise Fault(f"the field {m.module.field_names[field]} holds no number to adjust")
+            value = adjusted(old, manner, need_number(m, value))
+        write_field(m, token, field, value, manner == LINKING)
+    return token
+
+
+@cython.cfunc
+def item_token(m: State, stream: Int, item: Int) -> Int:
+    if m.items[item] == BLANK_ITEM and stream == m.time_stream:
+        return shape(m, stream, BLANK_TOKEN)
+    if m.items[item] == BLANK_ITEM or m.items[item] >= 0:
+        raise Fault("an item with no name can only set fields, so the change needs one item for each token")
+    return own_token(m, stream, cython.cast(cython.int, m.items[item + 2]))
+
+
+@cython.cfunc
+@cython.inline
+def own_token(m: State, stream: Int, token: Int) -> Int:
+    if m.cells[token + STREAM] != stream:
+        raise Fault("this token belongs to another stream")
+    return token
+
+
+@cython.cfunc
+def make_tokens(m: State, stream: Int) -> Int:
+    """Turn the items into new tokens in `scratch`, and count them."""
+    count: Int = 0
+    item: Int = 0
+    while item < m.item_top:
+        count = put_scratch(
+            m, count, with_new_identity(m, with_settings(m, item_token(m, stream, item), item))
+        )
+        item = item_end(m, item)
+    return count
+
+
+@cython.cfunc
+@cython.inline
+def changed(m: State) -> Int:
+    """Items are dropped only once the change is made, so that a debugger can try it again."""
+    m.item_top = 0
+    return ON
+
+
+@cython.cfunc
+def do_insert(m: State, stream: Int, first: Int, second: Int) -> Int:
+    count: Int = make_tokens(m, stream)
+    replace_range(m, stream, mark_in(m, first), mark_in(m, second), m.scratch, count)
+    return changed(m)
+
+
+@cython.cfunc
+def do_put(m: State, stream: Int, first: Int, second: Int, count: Int) -> Int:
+    index: Int
+    for index in range(count):
+        token: Int = own_token(m, stream, m.templates[word_at(m, m.address + 5 + index)])
+        put_scratch(m, index, with_new_identity(m, token))
+    replace_range(m, stream, mark_in(m, first), mark_in(m, second), m.scratch, count)
+    return ON
+
+
+@cython.cfunc
+def do_unfill(m: State, stream: Int, first: Int, second: Int) -> Int:
+    replace_range(m, stream, mark_in(m, first), mark_in(m, second), m.scratch, put_scratch(m, 0, GAP))
+    return ON
+
+
+@cython.cfunc
+def do_beside(m: State, stream: Int, pointer: Int, side: Int, spread: Int) -> Int:
+    count: Int = make_tokens(m, stream)
+    add_beside(m, stream, mark_in(m, pointer), side, spread != 0, m.scratch, count)
+    return changed(m)
+
+
+@cython.cfunc
+def do_intrude(m: State, stream: Int, place: Int, last: Int, direction: Int) -> Int:
+    count: Int = make_tokens(m, stream)
+    mark: Int = mark_in(m, place)
+    if mark == mark_in(m, last):
+        add_beside(m, stream, mark, 1 - direction, True, m.scratch, count)
+    else:
+        assign(m, place, add_beside(m, stream, mark, direction, True, m.scratch, count))
+    return changed(m)
+
+
+@cython.cfunc
+def revised(m: State, old: Int, item: Int) -> Int:
+    """The token with an item's settings, under the one name that then fits its defining fields."""
+    new: Int = with_settings(m, old, item)
+    declared: Int = 0 if agree_on_defining(m, old, new) else only_declared_like(m, new)
+    if declared == 0:
+        return new
+    renamed: Int = copy_token(m, declared, True)
+    carry_fields(m, new, renamed)
+    row: Int
+    for row in range(item + ITEM_ROW, item_end(m, item), ITEM_ROW):
+        field: Int = cython.cast(cython.int, m.items[row])
+        write_field(m, renamed, field, read_field(m, new, field), m.items[row + 1] == LINKING)
+    return renamed
+
+
+@cython.cfunc
+def replacement(m: State, stream: Int, old: Int, item: Int) -> Int:
+    if m.items[item] == BLANK_ITEM:
+        return revised(m, old, item)
+    new: Int = item_token(m, stream, item)
+    if m.items[item] == NAMED_ITEM:
+        new = copy_token(m, new, True)
+        carry_fields(m, old, new)
+    elif m.cells[new + IDENTITY] and not stands_in_focus(m, stream, new):
+        new = with_new_identity(m, new)
+    return with_settings(m, new, item)
+
+
+@cython.cfunc
+def stands_in_focus(m: State, stream: Int, token: Int) -> Bool:
+    """Whether a copied token is being moved by the rule, so that links should follow it."""
+    index: Int = 0
+    while m.scratch[index]:
+        if m.scratch[index] == m.cells[m.cells[token + IDENTITY]]:
+            return True
+        index += 1
+    return False
+
+
+@cython.cfunc
+def do_rewrite(m: State, stream: Int, first: Int, second: Int) -> Int:
+    count: Int = gather_marks(m, stream, mark_in(m, first), mark_in(m, second))
+    put_scratch(m, count, 0)
+    items: Int = 0
+    item: Int = 0
+    while item < m.item_top:
+        items += 1
+        item = item_end(m, item)
+    if items != count or count == 0:
+        return do_insert(m, stream, first, second)
+    index: Int
+    item = 0
+    for index in range(count):
+        mark: Int = m.scratch[index]
+        swap_token(
+            m,
+            stream,
+            mark,
+            replacement(m, stream, stretch_beside(m, mark, stream, RIGHTWARD), item),
+            m.address,
+        )
+        item = item_end(m, item)
+    return changed(m)
+
+
+@cython.cfunc
+def do_mark(m: State, stream: Int, first: Int, second: Int, is_rule: Int) -> Int:
+    index: Int
+    for index in range(gather_marks(m, stream, mark_in(m, first), mark_in(m, second)) if m.item_top else 0):
+        mark: Int = m.scratch[index]
+        old: Int = stretch_beside(m, mark, stream, RIGHTWARD)
+        if is_rule:
+            swap_token(m, stream, mark, revised(m, old, 0), m.address)
+        else:
+            swap_token(m, stream, mark, with_settings(m, old, 0), m.cells[mark + LANE * stream + ORIGIN])
+    return changed(m)
+
+
+@cython.cfunc
+def do_project(m: State, stream: Int, pointer: Int) -> Int:
+    project_mark(m, mark_in(m, pointer), stream)
+    return ON
+
+
+@cython.cfunc
+def do_withdraw(m: State, stream: Int, pointer: Int) -> Int:
+    withdraw_mark(m, mark_in(m, pointer), stream)
+    return ON
+
+
+@cython.cfunc
+def do_merge(m: State, first: Int, second: Int) -> Int:
+    merge_marks(m, mark_in(m, first), mark_in(m, second))
+    return ON

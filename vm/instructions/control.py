@@ -1,0 +1,331 @@
+"""Jumps, tests that can be undone, calls and dictionary search."""
+
+import cython
+
+from vm import opcodes as op
+from vm.errors import over_limit
+from vm.layout import (
+    EMPTY,
+    FAILS,
+    GAP,
+    HASH_FACTOR,
+    HASH_MASK,
+    LEFTWARD,
+    NAME,
+    ON,
+    PAUSE_ON_FAILURE,
+    RIGHTWARD,
+    STOPS,
+    UNSET,
+)
+from vm.module import DISCARD_STATIC
+from vm.native import Bool, Int
+from vm.order import is_beyond, nearest, neighbour, precedes, stretch_beside
+from vm.state import (
+    BODY_MAY_FAIL,
+    BODY_ROW,
+    BODY_SIZE,
+    BODY_START,
+    CHOICE_ADDRESS,
+    CHOICE_NOTE,
+    CHOICE_PLACE,
+    CHOICE_ROW,
+    CHOICE_STREAM,
+    CHOICE_TRAIL,
+    DICTIONARY_ROW,
+    FRAME_BASE,
+    FRAME_BODY,
+    FRAME_CALL,
+    FRAME_CHOICES,
+    FRAME_FLOOR,
+    FRAME_ROW,
+    State,
+    assign,
+    mark_in,
+    peek,
+    push_choice,
+    put_scratch,
+    value_in,
+    word_at,
+)
+from vm.store import SLOT_ENTRY, more_ints, more_reals, undo_to
+from vm.values import are_equal, is_number, is_true, objects_in_order
+
+# Where CALL and FIND keep their operands.
+CALL_MASK = 3
+CALL_RESULT = 4
+CALL_COUNT = 5
+CALL_ARGUMENTS = 6
+FIND_ARGUMENTS = 4
+
+
+@cython.cfunc
+def do_jump(m: State, label: Int) -> Int:
+    return label
+
+
+@cython.cfunc
+def do_if_true(m: State, value: Int, label: Int) -> Int:
+    return label if is_true(m, value_in(m, value)) else ON
+
+
+@cython.cfunc
+def do_unless_true(m: State, value: Int, label: Int) -> Int:
+    return ON if is_true(m, value_in(m, value)) else label
+
+
+@cython.cfunc
+def do_if_equal(m: State, first: Int, second: Int, label: Int) -> Int:
+    return label if are_equal(m, value_in(m, first), value_in(m, second)) else ON
+
+
+@cython.cfunc
+def do_unless_equal(m: State, first: Int, second: Int, label: Int) -> Int:
+    return ON if are_equal(m, value_in(m, first), value_in(m, second)) else label
+
+
+@cython.cfunc
+@cython.inline
+def in_order(m: State, one: float, other: float, or_equal: Bool) -> Bool:
+    if is_number(one) and is_number(other):
+        return one <= other if or_equal else one < other
+    return objects_in_order(m, one, other, or_equal)
+
+
+@cython.cfunc
+def do_unless_less(m: State, first: Int, second: Int, label: Int) -> Int:
+    return ON if in_order(m, value_in(m, first), value_in(m, second), False) else label
+
+
+@cython.cfunc
+def do_unless_at_most(m: State, first: Int, second: Int, label: Int) -> Int:
+    return ON if in_order(m, value_in(m, first), value_in(m, second), True) else label
+
+
+@cython.cfunc
+def do_unless_same(m: State, first: Int, second: Int, label: Int) -> Int:
+    return ON if mark_in(m, first) == mark_in(m, second) else label
+
+
+@cython.cfunc
+def do_unless_precedes(m: State, first: Int, second: Int, label: Int) -> Int:
+    return ON if precedes(m, mark_in(m, first), mark_in(m, second)) else label
+
+
+@cython.cfunc
+def do_try(m: State, label: Int) -> Int:
+    return push_choice(m, label, m.place, -m.address)
+
+
+@cython.cfunc
+def do_choice(m: State, label: Int) -> Int:
+    return push_choice(m, label, m.place, 0)
+
+
+@cython.cfunc
+@cython.boundscheck(False)
+def do_commit(m: State) -> Int:
+    top: Int = m.choice_top
+    while top > m.floor:
+        top -= CHOICE_ROW
+        if m.choices[top + CHOICE_NOTE] < 0:
+            break
+    if 0 < top == m.floor < m.choice_top and not m.watching:
+        # Only callers can undo now, and they have no use for this call's variables.
+        while m.trail_top > m.choices[top + CHOICE_TRAIL]:
+            entry: Int = m.trail[m.trail_top - 1]
+            if entry & 3 != SLOT_ENTRY or entry >> 2 < m.base:
+                break
+            m.trail_top -= 1
+    m.choice_top = top
+    return ON
+
+
+@cython.cfunc
+def do_refute(m: State) -> Int:
+    while m.choice_top > m.floor:
+        m.choice_top -= CHOICE_ROW
+        if m.choices[m.choice_top + CHOICE_NOTE] < 0:
+            break
+    return FAILS
+
+
+@cython.cfunc
+def do_backtrack(m: State) -> Int:
+    return FAILS
+
+
+@cython.cfunc
+def do_fail(m: State) -> Int:
+    m.choice_top = m.floor
+    return FAILS
+
+
+@cython.cfunc
+def do_tag(m: State, name: Int) -> Int:
+    return ON
+
+
+@cython.cfunc
+def do_optional(m: State) -> Int:
+    if m.decided == len(m.decisions):
+        m.decisions.append(True)
+    m.decided += 1
+    m.optional_address = m.address
+    m.fuel -= 100
+    return ON if m.decisions[m.decided - 1] else FAILS
+
+
+@cython.cfunc
+def clear_registers(m: State, body: Int) -> Int:
+    """Make unset registers for a call, just above the caller's, and return where they start."""
+    top: Int = m.slot_top + m.bodies[body * BODY_ROW + BODY_SIZE]
+    if top > len(m.slots):
+        m.slots = more_reals(m, m.slots, top)
+    index: Int
+    with cython.boundscheck(False):
+        for index in range(m.slot_top, top):
+            m.slots[index] = UNSET
+    return m.slot_top
+
+
+@cython.cfunc
+def push_frame(m: State, body: Int, call: Int, choices: Int) -> Int:
+    top: Int = m.frame_top
+    if top >= m.depth_limit * FRAME_ROW:
+        raise over_limit("calls are nested too deeply", "depth", m.depth_limit)
+    if top + FRAME_ROW > len(m.frames):
+        m.frames = more_ints(m, m.frames, top + FRAME_ROW)
+    m.frames[top + FRAME_CALL] = call
+    m.frames[top + FRAME_BODY] = body
+    m.frames[top + FRAME_BASE] = m.base = m.slot_top
+    m.frames[top + FRAME_FLOOR] = m.floor = m.choice_top
+    m.frames[top + FRAME_CHOICES] = choices
+    m.frame_top = top + FRAME_ROW
+    m.slot_top += m.bodies[body * BODY_ROW + BODY_SIZE]
+    return m.bodies[body * BODY_ROW + BODY_START]
+
+
+@cython.cfunc
+def pop_frame(m: State) -> Int:
+    """Go back to the caller's registers, and return the address of its call."""
+    top: Int = m.frame_top - FRAME_ROW
+    m.frame_top = top
+    m.slot_top = m.base
+    m.choice_top = m.frames[top + FRAME_CHOICES]
+    if top:
+        m.base = m.frames[top - FRAME_ROW + FRAME_BASE]
+        m.floor = m.frames[top - FRAME_ROW + FRAME_FLOOR]
+    return m.frames[top + FRAME_CALL]
+
+
+@cython.cfunc
+def backtrack(m: State) -> Int:
+    """Undo to the last choice, failing each call that has none, and return where to go on."""
+    while m.choice_top == m.floor:
+        choices: Int = m.choice_top
+        if pop_frame(m) == 0:
+            m.succeeded = False
+            return STOPS
+        m.choice_top = choices
+    top: Int = m.choice_top - CHOICE_ROW
+    m.choice_top = top
+    with cython.boundscheck(False):
+        if m.trail_top > m.choices[top + CHOICE_TRAIL]:
+            undo_to(m, m.choices[top + CHOICE_TRAIL])
+        m.place = m.choices[top + CHOICE_PLACE]
+        m.stream = m.choices[top + CHOICE_STREAM]
+        m.note = m.choices[top + CHOICE_NOTE]
+    if m.watching and m.note < 0 and m.watch[-m.note] & PAUSE_ON_FAILURE:
+        m.failed_test = -m.note
+    return m.choices[top + CHOICE_ADDRESS]
+
+
+@cython.cfunc
+def do_call(m: State, procedure: Int, is_test: Int, mask: Int, result: Int, count: Int) -> Int:
+    body: Int = m.procedure_bodies[procedure]
+    base: Int = clear_registers(m, body)
+    index: Int
+    for index in range(count):
+        argument: Int = word_at(m, m.address + CALL_ARGUMENTS + index)
+        m.slots[base + index] = peek(m, argument) if (mask >> index) & 1 else value_in(m, argument)
+    choices: Int = m.choice_top
+    if not is_test and m.bodies[body * BODY_ROW + BODY_MAY_FAIL]:
+        push_choice(m, m.address + CALL_ARGUMENTS + count, m.place, -m.address)
+    return push_frame(m, body, m.address, choices)
+
+
+@cython.cfunc
+def do_return(m: State, register: Int) -> Int:
+    value: float = value_in(m, register)
+    base: Int = m.base
+    call: Int = pop_frame(m)
+    if call == 0:
+        m.succeeded = True
+        m.result = value
+        return STOPS
+    arguments: Int = call + FIND_ARGUMENTS
+    count: Int = 2
+    if word_at(m, call) == op.CALL:
+        arguments = call + CALL_ARGUMENTS
+        count = word_at(m, call + CALL_COUNT)
+        if word_at(m, call + CALL_RESULT) != DISCARD_STATIC:
+            assign(m, word_at(m, call + CALL_RESULT), value)
+    index: Int
+    for index in range(count):
+        if (word_at(m, call + CALL_MASK) >> index) & 1:
+            assign(m, word_at(m, arguments + index), m.slots[base + index])
+    return arguments + count
+
+
+@cython.cfunc
+def find_record(m: State, table: Int, stream: Int, first: Int, last: Int) -> Int:
+    """Where in `data` the record is whose key the tokens spell, or 0."""
+    slot_count: Int = m.data[table]
+    code: Int = stream
+    length: Int = 0
+    while first != last:
+        stretch: Int = stretch_beside(m, first, stream, RIGHTWARD)
+        if stretch != EMPTY:
+            if stretch == GAP or length == m.data[table + 1]:
+                return 0
+            name: Int = m.cells[stretch + NAME]
+            length = put_scratch(m, length, name)
+            code = (code * HASH_FACTOR + (name & HASH_MASK)) & HASH_MASK
+        first = neighbour(m, first, stream, RIGHTWARD)
+        m.fuel -= 1
+    probe: Int
+    for probe in range(slot_count):
+        record: Int = m.data[table + 2 + ((code + probe) & (slot_count - 1))]
+        if record == 0:
+            break
+        record += table
+        m.fuel -= 1
+        if m.data[record + 1] == stream and m.data[record + 2] == length:
+            same: Int = 0
+            while same < length and m.data[record + 3 + same] == m.scratch[same]:
+                same += 1
+            if same == length:
+                return record
+    return 0
+
+
+@cython.cfunc
+def do_find(m: State, dictionary: Int, stream: Int, mask: Int, first: Int, second: Int) -> Int:
+    start: Int = nearest(m, mark_in(m, first), stream, RIGHTWARD)
+    last: Int = nearest(m, mark_in(m, second), stream, LEFTWARD)
+    if is_beyond(m, start, last, RIGHTWARD):
+        return FAILS
+    while dictionary >= 0:
+        row: Int = dictionary * DICTIONARY_ROW
+        record: Int = find_record(m, m.dictionaries[row], stream, start, last)
+        if record:
+            if m.dictionaries[row + 1] < 0:
+                return ON
+            body: Int = m.procedure_bodies[m.dictionaries[row + 1]]
+            base: Int = clear_registers(m, body)
+            m.slots[base] = mark_in(m, first)
+            m.slots[base + 1] = mark_in(m, second)
+            return push_frame(m, body, m.address, m.choice_top) + m.data[record]
+        dictionary = m.dictionaries[row + 2]
+    return FAILS

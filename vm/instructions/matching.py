@@ -1,0 +1,233 @@
+"""The items of a pattern."""
+
+import cython
+
+from vm.layout import (
+    EMPTY,
+    FAILS,
+    GAP,
+    LANE,
+    LEFTWARD,
+    NAME,
+    NEXT,
+    ON,
+    RIGHTWARD,
+    STRETCH,
+    UNSET,
+    WORD_BITS,
+    WORDS,
+)
+from vm.native import Bool, Int, Long
+from vm.order import is_in, nearest, neighbour, precedes, reaches, stretch_beside
+from vm.state import State, assign, mark_in, peek, push_choice, token_in, value_in
+from vm.tokens import name_value
+
+STREAM_BITS = 5  # A saved place is a mark and a stream in one number.
+
+
+@cython.cfunc
+@cython.inline
+def take_stretch(m: State, direction: Int) -> Int:
+    """Move over empty stretches and one more, and return that."""
+    lane: Int = LANE * m.stream
+    place: Int = m.place
+    while True:
+        beyond: Int = m.cells[place + lane + NEXT + direction]
+        stretch: Int = m.cells[(place if direction == RIGHTWARD else beyond) + lane + STRETCH]
+        if stretch != EMPTY:
+            break
+        place = beyond
+        m.fuel -= 1
+    if stretch >= GAP:
+        m.place = beyond
+    if stretch > GAP:
+        m.token = stretch
+    return stretch
+
+
+@cython.cfunc
+def do_anchor(m: State, pointer: Int, stream: Int) -> Int:
+    m.place = mark_in(m, pointer)
+    m.stream = stream
+    return ON if is_in(m, m.place, stream) else FAILS
+
+
+@cython.cfunc
+def do_enter(m: State, stream: Int, direction: Int) -> Int:
+    if stream == m.stream:
+        return ON
+    while not is_in(m, m.place, stream):
+        if stretch_beside(m, m.place, m.stream, direction) != EMPTY:
+            return FAILS
+        m.place = neighbour(m, m.place, m.stream, direction)
+        m.fuel -= 1
+    if stretch_beside(m, m.place, m.stream, direction) == EMPTY:
+        push_choice(m, m.address, neighbour(m, m.place, m.stream, direction), 0)
+    m.stream = stream
+    return ON
+
+
+@cython.cfunc
+def do_next(m: State, direction: Int) -> Int:
+    return ON if take_stretch(m, direction) > GAP else FAILS
+
+
+@cython.cfunc
+def do_next_is(m: State, direction: Int, name: Int) -> Int:
+    return do_is(m, name) if take_stretch(m, direction) > GAP else FAILS
+
+
+@cython.cfunc
+def do_next_has(m: State, direction: Int, word: Int, mask: Int, value: Int) -> Int:
+    return do_has(m, word, mask, value) if take_stretch(m, direction) > GAP else FAILS
+
+
+@cython.cfunc
+def do_next_in(m: State, direction: Int, names: Int) -> Int:
+    if take_stretch(m, direction) <= GAP:
+        return FAILS
+    name: Int = m.cells[m.token + NAME]
+    word: Int = name // WORD_BITS
+    return ON if word < m.data[names] and (m.data[names + 1 + word] >> (name % WORD_BITS)) & 1 else FAILS
+
+
+@cython.cfunc
+def do_next_gap(m: State, direction: Int) -> Int:
+    return ON if take_stretch(m, direction) == GAP else FAILS
+
+
+@cython.cfunc
+@cython.inline
+def do_is(m: State, name: Int) -> Int:
+    return ON if m.cells[m.token + NAME] == name else FAILS
+
+
+@cython.cfunc
+def do_is_not(m: State, name: Int) -> Int:
+    return ON if m.cells[m.token + NAME] != name else FAILS
+
+
+@cython.cfunc
+@cython.inline
+def do_has(m: State, word: Int, mask: Int, value: Int) -> Int:
+    return ON if m.cells[m.token + WORDS + (word & 0xFFFF)] & mask == value else FAILS
+
+
+@cython.cfunc
+def do_lacks(m: State, word: Int, mask: Int, value: Int) -> Int:
+    return FAILS if do_has(m, word, mask, value) == ON else ON
+
+
+@cython.cfunc
+def do_like(m: State, token: Int) -> Int:
+    return ON if name_value(m, token_in(m, token)) == name_value(m, m.token) else FAILS
+
+
+@cython.cfunc
+def do_keep(m: State, variable: Int) -> Int:
+    return assign(m, variable, m.token)
+
+
+@cython.cfunc
+def do_keep_first(m: State, variable: Int) -> Int:
+    return assign(m, variable, m.token) if peek(m, variable) == UNSET else ON
+
+
+@cython.cfunc
+def do_retake(m: State, token: Int) -> Int:
+    m.token = token_in(m, token)
+    return ON
+
+
+@cython.cfunc
+def do_forget(m: State, variable: Int) -> Int:
+    return assign(m, variable, UNSET)
+
+
+@cython.cfunc
+def do_here(m: State, pointer: Int, direction: Int) -> Int:
+    mark: Int = m.note if m.note > 0 else m.place
+    m.note = 0
+    if stretch_beside(m, mark, m.stream, direction) == EMPTY:
+        push_choice(m, m.address, m.place, neighbour(m, mark, m.stream, direction))
+    return assign(m, pointer, mark)
+
+
+@cython.cfunc
+def do_at(m: State, pointer: Int, direction: Int) -> Int:
+    return ON if reaches(m, m.place, mark_in(m, pointer), m.stream, direction) else FAILS
+
+
+@cython.cfunc
+def do_at_either(m: State, first: Int, second: Int, direction: Int) -> Int:
+    return ON if do_at(m, first, direction) == ON else do_at(m, second, direction)
+
+
+@cython.cfunc
+def do_at_stream(m: State, stream: Int, direction: Int) -> Int:
+    mark: Int = m.place
+    while not is_in(m, mark, stream):
+        if stretch_beside(m, mark, m.stream, direction) != EMPTY:
+            return FAILS
+        mark = neighbour(m, mark, m.stream, direction)
+        m.fuel -= 1
+    return ON
+
+
+@cython.cfunc
+def do_unit(m: State, first: Int, second: Int, pointer: Int, stream: Int, direction: Int) -> Int:
+    mark: Int = mark_in(m, pointer)
+    start: Int = nearest(m, mark, stream, LEFTWARD)
+    end: Int = nearest(m, mark, stream, RIGHTWARD)
+    if start == end:
+        while stretch_beside(m, mark, stream, direction) == EMPTY:
+            mark = neighbour(m, mark, stream, direction)
+            m.fuel -= 1
+        mark = neighbour(m, mark, stream, direction) or mark
+        start, end = (start, mark) if direction == RIGHTWARD else (mark, end)
+    assign(m, first, start)
+    return assign(m, second, end)
+
+
+@cython.cfunc
+def do_within(m: State, pointer: Int, direction: Int) -> Int:
+    edge: Int = mark_in(m, pointer)
+    if m.place == edge:
+        return ON
+    inside: Bool = precedes(m, m.place, edge) if direction == RIGHTWARD else precedes(m, edge, m.place)
+    return ON if inside else FAILS
+
+
+@cython.cfunc
+@cython.inline
+def saved_place(m: State, register: Int) -> Long:
+    return cython.cast(cython.longlong, value_in(m, register))
+
+
+@cython.cfunc
+def do_save(m: State, register: Int) -> Int:
+    return assign(m, register, (cython.cast(cython.longlong, m.place) << STREAM_BITS) + m.stream)
+
+
+@cython.cfunc
+def do_restore(m: State, register: Int) -> Int:
+    saved: Long = saved_place(m, register)
+    m.place = saved >> STREAM_BITS
+    m.stream = saved & ((1 << STREAM_BITS) - 1)
+    return ON if is_in(m, m.place, m.stream) else FAILS
+
+
+@cython.cfunc
+def do_moved(m: State, register: Int) -> Int:
+    return ON if saved_place(m, register) >> STREAM_BITS != m.place else FAILS
+
+
+@cython.cfunc
+def do_meets(m: State, register: Int, direction: Int) -> Int:
+    place: Int = m.place
+    stream: Int = m.stream
+    if do_restore(m, register) == FAILS:
+        return FAILS
+    if reaches(m, place, m.place, stream, direction) or reaches(m, m.place, place, m.stream, direction):
+        return ON
+    return ON if is_in(m, place, m.stream) and reaches(m, place, m.place, m.stream, direction) else FAILS

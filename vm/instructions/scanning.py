@@ -1,0 +1,267 @@
+"""Moving along a stream: forall loops and blocks of rewrite rules."""
+
+import cython
+
+from vm.errors import Fault, over_limit
+from vm.layout import (
+    ALTERED,
+    EDGE_ROW,
+    EMPTY,
+    FAILS,
+    GAP,
+    GAP_ROW,
+    LEFTWARD,
+    NAME,
+    NOTHING,
+    NOTHING_ROW,
+    ON,
+    OTHER_ROW,
+    RIGHTWARD,
+    UNSET,
+    WORD_BITS,
+)
+from vm.native import Bool, Int
+from vm.order import is_beyond, is_in, nearest, neighbour, pass_empties, precedes, stretch_beside
+from vm.state import (
+    BODY_ROW,
+    BODY_START,
+    FRAME_BODY,
+    FRAME_ROW,
+    State,
+    assign,
+    mark_in,
+    peek,
+    push_choice,
+    token_in,
+    value_in,
+)
+from vm.store import more_ints
+from vm.tokens import gather_marks
+from vm.values import is_true
+
+UNCOVERED_ROW = 4
+TABLE_HEAD = 3  # A rule table starts with its counts of rows and names, and whether any rule inserts.
+GROUP_HEAD = 3  # A group starts with its count of rules, and how far its masks see ahead and behind.
+
+
+@cython.cfunc
+def do_range(m: State, start: Int, end: Int, first: Int, second: Int, stream: Int, none: Int) -> Int:
+    left: Int = nearest(m, mark_in(m, first), stream, RIGHTWARD)
+    right: Int = nearest(m, mark_in(m, second), stream, LEFTWARD)
+    assign(m, start, left)
+    assign(m, end, right)
+    return none if is_beyond(m, left, right, RIGHTWARD) else ON
+
+
+@cython.cfunc
+def do_step(
+    m: State, place: Int, anchor: Int, following: Int, last: Int, stream: Int, direction: Int, done: Int
+) -> Int:
+    mark: Int = mark_in(m, place)
+    end: Int = nearest(m, mark_in(m, last), stream, 1 - direction)
+    if not is_in(m, mark, stream) or is_beyond(m, mark, end, direction):
+        return done
+    mark = pass_empties(m, mark, stream, direction, end)
+    assign(m, place, mark)
+    assign(m, anchor, mark)
+    return assign(m, following, neighbour(m, mark, stream, direction))
+
+
+@cython.cfunc
+def do_advance(m: State, place: Int, following: Int, stream: Int, direction: Int, again: Int) -> Int:
+    mark: Int = token_in(m, following)
+    if mark and not is_in(m, mark, stream):
+        mark = neighbour(m, nearest(m, mark_in(m, place), stream, 1 - direction), stream, direction)
+    if mark == 0:
+        return ON
+    assign(m, place, mark)
+    return again
+
+
+@cython.cfunc
+def do_resume(m: State, place: Int, pointer: Int, stream: Int, direction: Int) -> Int:
+    old: Int = mark_in(m, place)
+    new: Int = mark_in(m, pointer)
+    if not (precedes(m, old, new) if direction == RIGHTWARD else precedes(m, new, old)):
+        raise Fault("`continue from` needs a mark beyond this step's anchor, or the loop would never end")
+    return assign(m, place, nearest(m, new, stream, direction))
+
+
+@cython.cfunc
+@cython.inline
+def table_row(m: State, table: Int, stretch: Int) -> Int:
+    """The row of a rule table that stands for a stretch; below zero if none can."""
+    if stretch <= GAP:
+        return GAP_ROW if stretch == GAP else NOTHING_ROW
+    if m.cells[stretch + ALTERED]:
+        return -1
+    name: Int = m.cells[stretch + NAME]
+    return m.data[table + TABLE_HEAD + name] if name < m.data[table + 1] else OTHER_ROW
+
+
+@cython.cfunc
+@cython.inline
+def look_along(
+    m: State, table: Int, mark: Int, stream: Int, direction: Int, start: Int, end: Int, first: Int, count: Int
+) -> Int:
+    """Note in `scratch`, from pair `first` on, two rows for each of the next stretches.
+
+    One is the stretch's own. The other is the same, or EDGE_ROW where the range ends before it.
+    """
+    index: Int
+    for index in range(first, first + count):
+        at_edge: Bool = mark == start or mark == end
+        stretch: Int = stretch_beside(m, mark, stream, direction)
+        while stretch == EMPTY:
+            mark = neighbour(m, mark, stream, direction)
+            at_edge = at_edge or mark == start or mark == end
+            stretch = stretch_beside(m, mark, stream, direction)
+            m.fuel -= 1
+        row: Int = table_row(m, table, stretch)
+        m.scratch[2 * index] = row
+        m.scratch[2 * index + 1] = EDGE_ROW if at_edge else row
+        mark = neighbour(m, mark, stream, direction)
+    return 0
+
+
+@cython.cfunc
+def do_scan(
+    m: State,
+    place: Int,
+    first: Int,
+    second: Int,
+    stream: Int,
+    direction: Int,
+    table: Int,
+    miss: Int,
+    done: Int,
+) -> Int:
+    start: Int = mark_in(m, first)
+    end: Int = mark_in(m, second)
+    last: Int = end if direction == RIGHTWARD else start
+    mark: Int = pass_empties(m, mark_in(m, place), stream, direction, last)
+    if (mark == last and not m.data[table + 2]) or not is_in(m, mark, stream):
+        return done
+    assign(m, place, mark)
+    rows: Int = m.data[table]
+    onward: Int = pass_empties(m, mark, stream, direction, 0)
+    row: Int = -1 if m.exhaustive else table_row(m, table, stretch_beside(m, onward, stream, direction))
+    group: Int = table + m.data[table + TABLE_HEAD + m.data[table + 1] + (rows if row < 0 else row)]
+    count: Int = m.data[group]
+    ahead: Int = m.data[group + 1]
+    seen: Int = ahead + m.data[group + 2]
+    look_along(m, table, neighbour(m, onward, stream, direction), stream, direction, start, end, 0, ahead)
+    look_along(m, table, mark, stream, 1 - direction, start, end, ahead, seen - ahead)
+    words: Int = (count + WORD_BITS - 1) // WORD_BITS
+    masks: Int = group + GROUP_HEAD + count
+    body: Int = m.bodies[m.frames[m.frame_top - FRAME_ROW + FRAME_BODY] * BODY_ROW + BODY_START]
+    m.place = mark
+    m.stream = stream
+    m.fuel -= words
+    # The rules that may match become choices, the last first, and the first is entered.
+    chosen: Int = 0
+    word: Int
+    index: Int
+    for word in range(words - 1, -1, -1):
+        rule: Int = min(WORD_BITS, count - word * WORD_BITS) - 1
+        bits: Int = 0x7FFFFFFF >> (WORD_BITS - 1 - rule)
+        for index in range(seen):
+            if m.scratch[2 * index] >= 0:
+                at: Int = masks + index * rows * words + word
+                bits &= (
+                    m.data[at + m.scratch[2 * index] * words] | m.data[at + m.scratch[2 * index + 1] * words]
+                )
+                if bits == 0:
+                    break
+        while bits:
+            if bits >> rule:
+                bits ^= 1 << rule
+                push_choice(m, chosen or miss, mark, 0 if chosen else -m.address)
+                chosen = body + m.data[group + GROUP_HEAD + word * WORD_BITS + rule]
+            rule -= 1
+    return chosen or miss
+
+
+@cython.cfunc
+def is_unfilled(m: State, stream: Int, target: Int, first: Int, second: Int) -> Bool:
+    """Whether the target stream holds nothing but GAP over a range of another stream."""
+    mark: Int = nearest(m, first, target, LEFTWARD)
+    while mark != second and not precedes(m, second, mark):
+        stretch: Int = stretch_beside(m, mark, target, RIGHTWARD)
+        following: Int = neighbour(m, mark, target, RIGHTWARD)
+        if stretch > GAP or stretch == NOTHING:
+            return False
+        # An empty stretch that both streams share was made by `project`. It is no silent letter.
+        if stretch == EMPTY and not (
+            is_in(m, mark, stream)
+            and neighbour(m, mark, stream, RIGHTWARD) == following
+            and stretch_beside(m, mark, stream, RIGHTWARD) == EMPTY
+        ):
+            return False
+        mark = following
+        m.fuel -= 1
+    return True
+
+
+@cython.cfunc
+def do_miss(m: State, place: Int, last: Int, stream: Int, target: Int, direction: Int, again: Int) -> Int:
+    mark: Int = mark_in(m, place)
+    if mark == mark_in(m, last) or not is_in(m, mark, stream):
+        return ON
+    following: Int = neighbour(m, mark, stream, direction)
+    if target != stream and stretch_beside(m, mark, stream, direction) > GAP:
+        left: Int = mark if direction == RIGHTWARD else following
+        if is_unfilled(m, stream, target, left, mark + following - left):
+            top: Int = m.uncovered_top
+            if top + UNCOVERED_ROW > len(m.uncovered):
+                m.uncovered = more_ints(m, m.uncovered, top + UNCOVERED_ROW)
+            m.uncovered[top] = left
+            m.uncovered[top + 1] = stream
+            m.uncovered[top + 2] = target
+            m.uncovered[top + 3] = m.address
+            m.uncovered_top = top + UNCOVERED_ROW
+    assign(m, place, following)
+    return again
+
+
+@cython.cfunc
+def do_focus(m: State, end: Int, place: Int, last: Int, stream: Int, target: Int, direction: Int) -> Int:
+    start: Int = mark_in(m, place)
+    if not is_beyond(m, m.place, start, direction) or is_beyond(m, m.place, mark_in(m, last), direction):
+        return FAILS
+    if target != stream:
+        left: Int = start if direction == RIGHTWARD else m.place
+        if not is_unfilled(m, stream, target, left, start + m.place - left):
+            return FAILS
+    return assign(m, end, m.place)
+
+
+@cython.cfunc
+def do_room(m: State, place: Int, first: Int, second: Int, stream: Int, target: Int) -> Int:
+    mark: Int = mark_in(m, place)
+    if mark_in(m, first) == mark_in(m, second):
+        return FAILS
+    return ON if is_in(m, mark, target) or is_unfilled(m, stream, target, mark, mark) else FAILS
+
+
+@cython.cfunc
+def do_offer(m: State, best: Int, is_final: Int, first: Int, second: Int, stream: Int) -> Int:
+    length: Int = gather_marks(m, stream, mark_in(m, first), mark_in(m, second))
+    if is_true(m, value_in(m, is_final)):
+        return ON if length == peek(m, best) else FAILS
+    if length > peek(m, best):
+        m.slots[m.base + best if best >= 0 else ~best] = length  # Not on the trail: it outlasts the failure.
+    return FAILS
+
+
+@cython.cfunc
+def do_again(m: State, frontier: Int, count: Int, place: Int, end: Int, direction: Int) -> Int:
+    """The count starts afresh once the scan has passed the output of the outermost rule."""
+    if peek(m, frontier) == UNSET or not is_beyond(m, mark_in(m, frontier), mark_in(m, place), direction):
+        assign(m, frontier, mark_in(m, end))
+        return assign(m, count, 1)
+    if not 0 < peek(m, count) < m.depth_limit:
+        raise over_limit("the output of this rule is scanned again without end", "depth", m.depth_limit)
+    if is_beyond(m, mark_in(m, end), mark_in(m, frontier), direction):
+        assign(m, frontier, mark_in(m, end))
+    return assign(m, count, peek(m, count) + 1)

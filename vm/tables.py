@@ -1,0 +1,28 @@
+"""The hash table of a dictionary or a set. vm/instructions/control.py searches it where it lies."""
+
+from array import array
+
+from vm.layout import HASH_FACTOR, HASH_MASK
+from vm.native import Ints
+
+Key = tuple[int, ...]  # A stream, then names.
+
+
+def hash_table(actions: dict[Key, int]) -> Ints:
+    """The table, as docs/machine.md lays it out."""
+    size = 1 << (3 * len(actions) // 2).bit_length()
+    words = [size, max(map(len, actions), default=1) - 1] + [0] * size
+    for key, action in actions.items():
+        code = key[0]
+        for name in key[1:]:
+            code = (code * HASH_FACTOR + (name & HASH_MASK)) & HASH_MASK
+        while words[2 + (code & (size - 1))]:
+            code += 1
+        words[2 + (code & (size - 1))] = len(words)
+        words += (action, key[0], len(key) - 1, *key[1:])
+    return array("i", words)
+
+
+def table_keys(table: Ints) -> dict[Key, int]:
+    records = sorted(filter(None, table[2 : 2 + table[0]]))
+    return {(table[at + 1], *table[at + 3 : at + 3 + table[at + 2]]): table[at] for at in records}

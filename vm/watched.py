@@ -1,0 +1,211 @@
+"""A machine that can be paused, inspected, wound back and given new code. It serves the debugger."""
+
+from typing import Any
+
+import cython
+
+from vm.errors import Fault
+from vm.instructions.control import clear_registers, push_frame
+from vm.layout import LEFT, UNSET
+from vm.loading import lengthened, load_code, load_templates
+from vm.machine import Machine
+from vm.native import Bool, Int, Ints, Reals, ints, reals
+from vm.state import FRAME_BASE, FRAME_BODY, FRAME_CALL, FRAME_ROW, heir_of, push_choice
+from vm.store import SLOT_ENTRY, remember, undo_to
+from vm.values import box, unbox
+
+
+@cython.cfunc
+def copied_reals(old: Reals, count: Int) -> Reals:
+    new: Reals = reals(count + 1)
+    new[:count] = old[:count]
+    return new
+
+
+@cython.final
+@cython.cclass
+class WatchedMachine(Machine):
+    """Slots are raw doubles here. `mark_at`, `value_at` and `boxed` translate them."""
+
+    def __init__(self, module: Any, context: Any, options: Any = None) -> None:
+        Machine.__init__(self, module, context, options)
+        self.watching = True
+        self.fit_watch(0)
+
+    @cython.cfunc
+    def fit_watch(self, used: Int) -> Int:
+        self.watch = lengthened(self.watch, used, self.code_top - used)
+        counts: Reals = reals(self.code_top + 1)
+        counts[:used] = self.counts[:used]
+        self.counts = counts
+        return 0
+
+    def start(self, utterance: Any) -> None:
+        """Lay out an utterance and stand at the top of `main`, keeping all that follows undoable."""
+        self.lay_out(utterance)
+        push_choice(self, 0, LEFT, 0)
+        self.enter_main()
+
+    def reload(self, module: Any) -> None:
+        """Start afresh with a module. Addresses change, and watches and counts are dropped."""
+        self.module = module
+        self.load()
+        self.fit_watch(0)
+
+    def live_module(self) -> Any:
+        """A copy of the module to compile against, whose string numbers agree with this run's."""
+        module = self.module.copy()
+        for index in range(len(module.strings), len(self.objects)):
+            thing = self.objects[index]
+            module.strings.append(thing if isinstance(thing, str) else f"\0{index}")
+        return module
+
+    def extend(self, module: Any) -> None:
+        """Take up a live module that has gained or replaced procedures, and keep the delta.
+
+        Calls in progress finish in their old code.
+        """
+        old = self.module
+        if len(module.statics) > self.static_count:
+            raise Fault("too many constants have been added; load the program again")
+        for text in module.strings[len(self.objects) :]:
+            self.string_ids[text] = len(self.objects)
+            self.objects.append(text)
+        self.module = module
+        load_templates(self, len(old.templates))
+        self.load_statics(len(old.statics))
+        used: Int = self.code_top
+        self.code_top, self.data_top = load_code(self, self.placed, self.code_top, self.data_top)
+        self.fit_watch(used)
+        self.cell_floor, self.real_floor, self.object_floor = self.cell_top, self.real_top, len(self.objects)
+
+    def set_watch(self, address: Int, bits: Int) -> None:
+        self.watch[address] = bits
+
+    def clear_watches(self) -> None:
+        self.watch = ints(self.code_top + 1)
+
+    def set_stepping(self, stepping: Bool) -> None:
+        """Pause before every instruction. A signal handler may call this."""
+        self.stepping = stepping
+
+    def set_exhaustive(self, exhaustive: Bool) -> None:
+        """Try every rule of a block, not only those that its table says can match."""
+        self.exhaustive = exhaustive
+
+    def count(self, address: Int) -> Any:
+        """How often an instruction has run."""
+        return int(self.counts[address])
+
+    def take_failed_test(self) -> Int:
+        """The address of a watched TRY whose test has just failed, or 0."""
+        address: Int = self.failed_test
+        self.failed_test = 0
+        return address
+
+    def match_position(self) -> Any:
+        return self.place, self.stream
+
+    def depth(self) -> Int:
+        return self.frame_top // FRAME_ROW
+
+    def calls(self) -> Any:
+        """For each call in progress, outermost first: its body, first slot, and the address that made it."""
+        row: Int
+        found = []
+        for row in range(0, self.frame_top, FRAME_ROW):
+            found.append(
+                (self.frames[row + FRAME_BODY], self.frames[row + FRAME_BASE], self.frames[row + FRAME_CALL])
+            )
+        return found
+
+    def slot(self, index: Int) -> float:
+        """Register r of a call is slot `first + r`, and static r is slot `~r`."""
+        return self.slots[index]
+
+    def set_slot(self, index: Int, raw: float) -> None:
+        remember(self, index, SLOT_ENTRY, self.slots[index])
+        self.slots[index] = raw
+
+    def mark_at(self, raw: float) -> Any:
+        return None if raw == UNSET or raw == 0 else heir_of(self, cython.cast(cython.int, raw))
+
+    def value_at(self, raw: float) -> Any:
+        return unbox(self, raw)
+
+    def boxed(self, value: Any) -> float:
+        return box(self, value)
+
+    def enter(self, procedure: Int, arguments: Any) -> Int:
+        """Call a procedure on top of whatever is in progress, and return its first slot.
+
+        `resume` returns True when it ends, and its slots can then still be read.
+        """
+        body: Int = self.procedure_bodies[procedure]
+        base: Int = clear_registers(self, body)
+        for index, raw in enumerate(arguments):
+            self.slots[base + index] = raw
+        self.address = push_frame(self, body, 0, self.choice_top)
+        self.item_top = self.steps = self.next_poll = 0
+        self.resuming = False
+        return base
+
+    def outcome(self) -> Any:
+        """Whether the host's last call succeeded, and the value that it returned."""
+        return self.succeeded, unbox(self, self.result) if self.succeeded else None
+
+    def trail_height(self) -> Int:
+        return self.trail_top
+
+    def take_trail_low(self) -> Int:
+        """The lowest that the trail was unwound to since last asked. Higher snapshots are void."""
+        low: Int = self.trail_low
+        self.trail_low = 0x7FFFFFFF
+        return low
+
+    def snapshot(self) -> Any:
+        return (
+            (
+                self.trail_top,
+                self.slot_top,
+                self.frame_top,
+                self.choice_top,
+                self.item_top,
+                self.uncovered_top,
+            ),
+            (
+                self.address,
+                self.base,
+                self.floor,
+                self.place,
+                self.stream,
+                self.token,
+                self.note,
+                self.decided,
+            ),
+            copied_reals(self.slots[self.static_count :], self.slot_top - self.static_count),
+            copied_reals(self.items, self.item_top),
+            lengthened(self.frames, self.frame_top, 0),
+            lengthened(self.choices, self.choice_top, 0),
+        )
+
+    def restore(self, snapshot: Any, undo: Bool) -> None:
+        """Stand where a snapshot was taken. Without `undo`, the delta and globals stay as they are now."""
+        height, self.slot_top, self.frame_top, self.choice_top, self.item_top, self.uncovered_top = snapshot[
+            0
+        ]
+        self.address, self.base, self.floor, self.place, self.stream, self.token, self.note, self.decided = (
+            snapshot[1]
+        )
+        if undo:
+            undo_to(self, height)
+        slots: Reals = snapshot[2]
+        items: Reals = snapshot[3]
+        frames: Ints = snapshot[4]
+        choices: Ints = snapshot[5]
+        self.slots[self.static_count : self.slot_top] = slots[: self.slot_top - self.static_count]
+        self.items[: self.item_top] = items[: self.item_top]
+        self.frames[: self.frame_top] = frames[: self.frame_top]
+        self.choices[: self.choice_top] = choices[: self.choice_top]
+        self.fuel = self.fuel_given = self.failed_test = 0
+        self.resuming = True
