@@ -11,7 +11,7 @@ DECLARATION_WORDS = "include defaults time stream track option const global alia
 DICTIONARY_WORDS = "dictionary set contains like lexicon in when find end"
 STREAM_WORDS = "has except read as label for"
 STATEMENT_WORDS = "if do loop insert delete mark project merge place target curve exit continue return fail"
-OTHER_WORDS = "print speak tag else fi od pool forall from until advance leftward at over fence"
+OTHER_WORDS = "require print speak tag else fi od pool forall from until advance leftward at over fence"
 KEYWORDS = {
     word: f"K_{word.upper()}"
     for word in " ".join(
@@ -476,6 +476,13 @@ def p_simple(p: Any) -> None:
     | K_SPEAK ';'
     | K_TAG word ';'"""
     p[0] = t.Simple(p.lexpos(1), p[1], p[len(p) - 2] if len(p) > 3 else None)
+
+
+def p_require(p: Any) -> None:
+    "statement : K_REQUIRE expression ';'"
+    # Unlike `~T -> fail;`, this keeps what the test has set and changed.
+    at = p.lexpos(1)
+    p[0] = t.If(at, [t.Conditional(at, p[2], t.Block(at, []))], t.Simple(at, "fail", None))
 
 
 def p_print(p: Any) -> None:
