@@ -67,9 +67,13 @@ def program_path(program: str) -> str | None:
     raise file_error(program, f"{what}, and the bundled programs are {' and '.join(known)}{hint}")
 
 
-def open_program(program: str, encoding: str | None = None) -> Module:
+def open_with_warnings(program: str, encoding: str | None = None) -> tuple[Module, list[Diagnostic]]:
     path = program_path(program)
-    return bundled.build(program) if path is None else translate(path, encoding=encoding)[0]
+    return (bundled.build(program), []) if path is None else translate(path, encoding=encoding)
+
+
+def open_program(program: str, encoding: str | None = None) -> Module:
+    return open_with_warnings(program, encoding)[0]
 
 
 def refuse_overwriting(output: str, inputs: Iterable[str]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from delta.errors import UsageError
 from vm.core import Klatt, Score
 from vm.klatt_parameters import FRAME_MS, PARAMETERS
-from vm.module import Module
+from vm.module import Track
 from vm.native import reals, shorts
 
 CHUNK_FRAMES = 100  # Half a second: soon enough for the first sound, and small enough to stay in the cache.
@@ -14,15 +14,15 @@ SAMPLE_BYTES = 2
 
 
 class Renderer:
-    def __init__(self, module: Module, rate: int) -> None:
+    def __init__(self, tracks: list[Track], rate: int) -> None:
         try:
             self._klatt = Klatt(rate)
         except (ValueError, OverflowError):
             raise UsageError(f"the sample rate is between 8000 and 48000, not {rate}") from None
         self.rate = rate
-        tracks = {track.name: number for number, track in enumerate(module.tracks)}
+        numbers = {track.name: number for number, track in enumerate(tracks)}
         self._columns = [
-            (tracks.get(name, -1), default, low, high) for name, default, low, high in PARAMETERS
+            (numbers.get(name, -1), default, low, high) for name, default, low, high in PARAMETERS
         ]
         self._frames = reals(CHUNK_FRAMES * len(PARAMETERS))
         self._samples = shorts(math.ceil(CHUNK_FRAMES * FRAME_MS * rate / 1000) + 1)

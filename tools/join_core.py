@@ -25,7 +25,10 @@ C_TYPES = {
     "Floats": "cython.float[::1]",
     "Any": "object",
 }
-DIRECTIVES = "# cython: language_level=3, wraparound=False, cdivision=True, initializedcheck=False, binding=False, show_performance_hints=False\n"
+DIRECTIVES = (
+    "# cython: language_level=3, wraparound=False, cdivision=True, initializedcheck=False\n"
+    "# cython: binding=False, auto_pickle=False, show_performance_hints=False\n"
+)
 
 
 def _source(name: str) -> str:

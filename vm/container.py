@@ -22,6 +22,7 @@ def describe_module(module: Module) -> dict[str, Any]:
     """All of a module but its words, of which it gives the counts."""
     return {
         "sources": module.sources,
+        "declarations": module.declarations,
         "strings": module.strings,
         "field_names": module.field_names,
         "streams": module.streams,
@@ -29,6 +30,7 @@ def describe_module(module: Module) -> dict[str, Any]:
         "templates": module.templates,
         "statics": module.statics,
         "tracks": module.tracks,
+        "externs": module.externs,
         "procedures": [[*each[:-3], *map(len, each[-3:])] for each in module.procedures],  # type: ignore[arg-type]
         "dictionaries": [[*each[:-1], len(each.data)] for each in module.dictionaries],
     }
@@ -39,6 +41,7 @@ def module_from(description: Any, words: Any) -> Module:
     module = Module()
     try:
         module.sources = [Source(*row) for row in description["sources"]]
+        module.declarations = [(source, text) for source, text in description["declarations"]]
         module.strings = description["strings"]
         module.field_names = description["field_names"]
         streams = [Stream(*row) for row in description["streams"]]
@@ -47,6 +50,7 @@ def module_from(description: Any, words: Any) -> Module:
         module.templates = [Template(*row) for row in description["templates"]]
         module.statics = [Static(*row) for row in description["statics"]]
         module.tracks = [Track(*row) for row in description["tracks"]]
+        module.externs = description["externs"]
         module.procedures = [Procedure(*row[:-3], *map(words, row[-3:])) for row in description["procedures"]]
         module.dictionaries = [
             Dictionary(*row[:-1], *map(words, row[-1:])) for row in description["dictionaries"]

@@ -90,6 +90,8 @@ GAP_ROW = 1
 NOTHING_ROW = 2
 EDGE_ROW = 3
 FIRST_NAME_ROW = 4
+TABLE_HEAD = 3  # A rule table starts with its counts of rows and names, and whether any rule inserts.
+GROUP_HEAD = 3  # A group starts with its count of rules, and how far its masks see ahead and behind.
 REACH = 4  # How many tokens a rule table sees on each side.
 
 HASH_MASK = 0xFFFFFF  # Small enough that the next step of the hash fits in a C int.

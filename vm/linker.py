@@ -12,8 +12,7 @@ from vm import functions as function
 from vm import opcodes as op
 from vm.errors import BadModule
 from vm.instructions.control import CALL_MASK
-from vm.instructions.scanning import GROUP_HEAD, TABLE_HEAD
-from vm.layout import FIRST_NAME_ROW, REACH, WORD_BITS
+from vm.layout import FIRST_NAME_ROW, GROUP_HEAD, REACH, TABLE_HEAD, WORD_BITS
 from vm.module import LINE_KINDS, LINE_ROW
 from vm.native import Bool, Int, Ints, Long, ints
 from vm.state import BODY_MAY_FAIL, BODY_ROW, BODY_SIZE, BODY_START, State
@@ -256,6 +255,8 @@ class Linker:
             m.prints = m.prints or opcode == op.PRINT
             offset += size
         self.check_lines(procedure.lines)
+        for label in procedure.labels.values():
+            self.check_label(min(max(label, -1), len(self.code)))
         for dictionary in self.module.dictionaries:
             if dictionary.procedure == index:
                 self.check_dictionary(dictionary.data, True)

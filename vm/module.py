@@ -92,7 +92,6 @@ class Track(NamedTuple):
 class Source(NamedTuple):
     path: str  # Relative to the module's folder, or "stdlib:" and a path in the standard library.
     digest: str
-    declarations: str  # The text of all but its procedures and entries, for compiling against the module.
     encoding: str | None = None  # If the user named one.
     text: str | None = None  # Kept only for source that came from no file.
 
@@ -127,6 +126,7 @@ class Procedure(NamedTuple):
     registers: str  # The kind of each: v, p, t or c.
     variables: list[str]  # The name of each, or "" for a temporary.
     labels: dict[str, int]  # Where each labelled rule starts.
+    digest: str  # Of its own text, so that a patch can tell whether it has only moved.
     code: Ints
     data: Ints
     lines: Ints
@@ -162,10 +162,13 @@ class Dictionary(NamedTuple):
 
 
 class Module:
-    """Everything but the sources only ever grows, so a patch leaves the other procedures valid."""
+    """Its tables only ever grow, so a patch leaves the other procedures valid."""
 
     def __init__(self) -> None:
         self.sources: list[Source] = []
+        # The text of all but procedures and entries, in order, each part with its source. With this,
+        # more code can be compiled against the module.
+        self.declarations: list[tuple[int, str]] = []
         self.strings: list[str] = [""]
         self.field_names: list[str] = ["name"]
         self.streams: list[Stream] = []
@@ -178,6 +181,7 @@ class Module:
             Static("global", "", None),
         ]
         self.tracks: list[Track] = []
+        self.externs: list[str] = []
         self.procedures: list[Procedure] = []
         self.dictionaries: list[Dictionary] = []
         self.folder = ""  # Where relative source paths start. Not stored.

@@ -1,5 +1,6 @@
 """Tracks laid out in time, apart from the delta that they came from, and sampled into frames."""
 
+from array import array
 from typing import Any
 
 import cython
@@ -162,6 +163,17 @@ class Score:
         out: Reals = reals(1)
         self.sample(track, instant, 1.0, 1, out, 0, 1)
         return out[0]
+
+    def __reduce__(self) -> Any:
+        count: Int = self.starts[2 * len(self.tracks)]
+        lanes = ints(count + 1)
+        lane: Int
+        index: Int
+        for lane in range(2 * len(self.tracks)):
+            for index in range(self.starts[lane], self.starts[lane + 1]):
+                lanes[index] = lane
+        times, values = array("d", self.times), array("d", self.values)
+        return Score, (self.duration, self.tracks, lanes, times, values, count)
 
     def length(self) -> float:
         """In milliseconds."""

@@ -1,8 +1,8 @@
-"""The hash table of a dictionary or a set. vm/instructions/control.py searches it where it lies."""
+"""The flat tables of dictionaries, sets and rules, as Python builds and edits them."""
 
 from array import array
 
-from vm.layout import HASH_FACTOR, HASH_MASK
+from vm.layout import GROUP_HEAD, HASH_FACTOR, HASH_MASK, TABLE_HEAD
 from vm.native import Ints
 
 Key = tuple[int, ...]  # A stream, then names.
@@ -26,3 +26,15 @@ def hash_table(actions: dict[Key, int]) -> Ints:
 def table_keys(table: Ints) -> dict[Key, int]:
     records = sorted(filter(None, table[2 : 2 + table[0]]))
     return {(table[at + 1], *table[at + 3 : at + 3 + table[at + 2]]): table[at] for at in records}
+
+
+def relabel_dictionary(table: Ints, offsets: dict[int, int]) -> None:
+    for record in set(filter(None, table[2 : 2 + table[0]])):
+        table[record] = offsets[table[record]]
+
+
+def relabel_rule_table(data: Ints, table: int, offsets: dict[int, int]) -> None:
+    groups = table + TABLE_HEAD + data[table + 1]
+    for group in set(data[groups : groups + data[table] + 1]):
+        for at in range(table + group + GROUP_HEAD, table + group + GROUP_HEAD + data[table + group]):
+            data[at] = offsets[data[at]]

@@ -77,7 +77,8 @@ def _check_stream(module: Module, stream: Stream) -> set[str]:
 def _check_procedures(module: Module) -> None:
     for each in module.procedures:
         _need(
-            _are_texts([each.name, each.registers]) and each.kind in ("proc", "rules", "dictionary"),
+            _are_texts([each.name, each.registers, each.digest])
+            and each.kind in ("proc", "rules", "dictionary"),
             "procedures",
         )
         _need(set(each.registers) <= set("vptc") and isinstance(each.variables, list), "registers")
@@ -89,9 +90,7 @@ def _check_procedures(module: Module) -> None:
             _is_index(each.parameter_count, range(min(len(each.registers), MOST_PARAMETERS) + 1)),
             "parameters",
         )
-        _need(
-            _are_texts(each.labels) and all(_is_index(at, each.code) for at in each.labels.values()), "labels"
-        )
+        _need(_are_texts(each.labels) and all(type(at) is int for at in each.labels.values()), "labels")
     for table in module.dictionaries:
         _need(_are_texts([table.name]) and _is_index(table.procedure, module.procedures, -1), "dictionaries")
         _need(table.procedure < 0 or module.procedures[table.procedure].registers[:2] == "pp", "dictionaries")
@@ -127,6 +126,9 @@ def check_description(module: Module) -> None:
     for name, default in module.tracks:
         _need(_are_texts([name]) and type(default) in (int, float) and _is_plain(default), "tracks")
     for source in module.sources:
-        _need(_are_texts(list(source[:3])) and "\0" not in source.path, "sources")
-        _need(_are_texts([part for part in source[3:] if part is not None]), "sources")
+        _need(_are_texts(list(source[:2])) and "\0" not in source.path, "sources")
+        _need(_are_texts([part for part in source[2:] if part is not None]), "sources")
+    for number, text in module.declarations:
+        _need(_is_index(number, module.sources) and _are_texts([text]), "declarations")
+    _need(isinstance(module.externs, list) and _are_texts(module.externs), "externs")
     _check_procedures(module)

@@ -82,7 +82,7 @@ def add_program_flags(parser: argparse.ArgumentParser) -> None:
 def configure(program: str, arguments: argparse.Namespace) -> tuple[Module, Settings]:
     module = open_program(program, arguments.encoding)
     for path in arguments.dictionary:
-        from delta.patcher import lay_over
+        from delta.overlays import lay_over
 
         module, warnings = lay_over(module, path, arguments.encoding)
         for warning in warnings:

@@ -50,7 +50,9 @@ class Worker:
     def __init__(self, runner: Runner, request: Request) -> None:
         self.runner, self.request, self.machine = runner, request, runner.machine
         module = runner.module
-        self.renderer = Renderer(module, sample_rate(module, runner.settings)) if request.sound else None
+        self.renderer = (
+            Renderer(module.tracks, sample_rate(module, runner.settings)) if request.sound else None
+        )
         has_one_stream = request.form == "stream" and not request.tiers
         self.machine.want([request.stream] if has_one_stream else None, request.sound or request.tracks)
         is_ordinary = type(runner) is Runner and not (runner.settings.files or runner.settings.externs)

@@ -4,7 +4,7 @@ import contextlib
 import gc
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from delta.compiler import tree as t
 from delta.compiler.changes import ItemChecker, templates_for
@@ -16,6 +16,7 @@ from delta.compiler.sources import SourceFile, Sources, refuse
 from delta.compiler.statements import Statements
 from delta.compiler.symbols import Signature, Symbols, Table, kind_of_name
 from delta.errors import Diagnostic, suggestion
+from delta.paths import digest
 from vm.module import STATEMENT, Dictionary, Module, Procedure
 from vm.tables import hash_table
 from vm.text import is_one_character
@@ -43,6 +44,11 @@ def signature_of(symbols: Symbols, node: t.Procedure | t.Rules, number: int) -> 
     return Signature(number, "proc", symbols.parameter_names(node.parameters))
 
 
+def text_digest(sources: Sources, node: t.Procedure | t.Rules) -> str:
+    file, _, column = sources.locate(node.at)
+    return digest(file.text[node.at - file.start - column + 1 : node.end - file.start])
+
+
 def compile_procedure(symbols: Symbols, node: t.Procedure | t.Rules) -> Procedure:
     if isinstance(node, t.Rules):
         procedure = RuleBlock(symbols, node).compile()
@@ -59,7 +65,7 @@ def compile_procedure(symbols: Symbols, node: t.Procedure | t.Rules) -> Procedur
         procedure = out.finish(node.name, "proc", len(names))
     if len(procedure.registers) > MOST_REGISTERS:
         refuse(node.at, f"`{node.name}` is too large; split it")
-    return procedure
+    return procedure._replace(digest=text_digest(symbols.sources, node))
 
 
 def declare_tables(symbols: Symbols, declarations: list[t.Node]) -> None:
@@ -74,13 +80,14 @@ def declare_tables(symbols: Symbols, declarations: list[t.Node]) -> None:
                 symbols.sources.error(name.at, f"`{name.name}` cannot name both a dictionary and a set")
 
 
-def build_tables(symbols: Symbols, reader: Reader, declarations: list[t.Node], at: int) -> None:
-    """Fill every dictionary and set afresh."""
+def build_tables(
+    symbols: Symbols, reader: Reader, declarations: list[t.Node], at: int, names: Collection[str]
+) -> None:
+    """Fill the named dictionaries and sets afresh."""
     module, sets = symbols.module, Sets(symbols)
+    tables = {name: table for name, table in symbols.tables.items() if name in names}
     builders = {
-        name: DictionaryBuilder(symbols, sets, reader)
-        for name, table in symbols.tables.items()
-        if not table.is_set
+        name: DictionaryBuilder(symbols, sets, reader) for name, table in tables.items() if not table.is_set
     }
     for node in declarations:
         with symbols.sources.reporting(node.at):
@@ -88,18 +95,14 @@ def build_tables(symbols: Symbols, reader: Reader, declarations: list[t.Node], a
                 sets.declare(node)
             elif isinstance(node, t.Dictionary) and node.name in builders:
                 builders[node.name].add_block(node)
-    for name, table in symbols.tables.items():
-        number = module.dictionaries[table.number].procedure
-        if table.is_set:
-            module.dictionaries[table.number] = Dictionary(
-                name, -1, -1, hash_table(sets.members.get(name, {}))
-            )
-            continue
-        with symbols.sources.reporting(at):
-            procedure, words = builders[name].build(name, at)
-            number = len(module.procedures) if number < 0 else number
-            module.procedures[number : number + 1] = [procedure]
-            module.dictionaries[table.number] = Dictionary(name, number, -1, words)
+    for name, table in tables.items():
+        number, words = module.dictionaries[table.number].procedure, hash_table(sets.members.get(name, {}))
+        if not table.is_set:
+            with symbols.sources.reporting(at):
+                procedure, words = builders[name].build(name, at)
+                number = len(module.procedures) if number < 0 else number
+                module.procedures[number : number + 1] = [procedure]
+        module.dictionaries[table.number] = Dictionary(name, number, -1, words)
 
 
 def describe_streams(symbols: Symbols, declarations: list[t.Node], at: int) -> None:
@@ -144,6 +147,7 @@ def _warn_of_unused(symbols: Symbols, routines: list[t.Procedure | t.Rules], fil
 def _build(reader: Reader, file: SourceFile) -> tuple[Module, list[Diagnostic]]:
     module, sources = reader.module, reader.sources
     declarations = reader.declarations(file)
+    module.declarations = reader.kept
     sources.stop_if_wrong()
     symbols = Symbols(module, sources)
     symbols.declare(declarations)
@@ -166,7 +170,7 @@ def _build(reader: Reader, file: SourceFile) -> tuple[Module, list[Diagnostic]]:
     for node in routines:
         with sources.reporting(node.at):
             module.procedures.append(compile_procedure(symbols, node))
-    build_tables(symbols, reader, declarations, file.start)
+    build_tables(symbols, reader, declarations, file.start, symbols.tables)
     sources.stop_if_wrong()
     _warn_of_unused(symbols, routines, file)
     return module, sources.sorted_warnings()

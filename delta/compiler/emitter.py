@@ -81,7 +81,7 @@ class Emitter:
             self.code[offset] = label.offset
         words = (array("i", each) for each in (self.code, self.data, self.lines))
         return Procedure(
-            name, kind, parameter_count, "".join(self.registers), self.names, self.labels, *words
+            name, kind, parameter_count, "".join(self.registers), self.names, self.labels, "", *words
         )
 
     # Registers

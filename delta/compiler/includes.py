@@ -19,6 +19,7 @@ class Reader:
     def __init__(self, module: Module, sources: Sources, encoding: str | None = None) -> None:
         self.module, self.sources, self.encoding = module, sources, encoding
         self.seen: set[str] = set()
+        self.kept: list[tuple[int, str]] = []  # For `Module.declarations`.
         self.folder = "."  # Where text that came from no file looks for its includes.
 
     def record(self, source: Source) -> int:
@@ -31,17 +32,15 @@ class Reader:
         is_library = paths.in_library(path)
         encoding = None if is_library else self.encoding
         text = paths.read_text(path, encoding, guesses.append)
-        source = Source(paths.recorded_path(path, self.module.folder), paths.digest(text), "", encoding)
-        known = [each._replace(declarations="") for each in self.module.sources]
-        index = known.index(source) if source in known else self.record(source)
-        file = self.sources.add(path, text, index, is_library)
+        source = Source(paths.recorded_path(path, self.module.folder), paths.digest(text), encoding)
+        file = self.sources.add(path, text, self.record(source), is_library)
         for guess in guesses:
             self.sources.warn(file.start, guess)
         return file
 
     def open_text(self, text: str, name: str) -> SourceFile:
         text = nfc(text.replace("\r\n", "\n").replace("\r", "\n").encode(errors="replace").decode())
-        return self.sources.add(name, text, self.record(Source(name, paths.digest(text), "", None, text)))
+        return self.sources.add(name, text, self.record(Source(name, paths.digest(text), None, text)))
 
     def locate(self, name: str, at: int, endings: tuple[str, ...] = ("", ".dl")) -> str:
         """A file that another names: beside that one, or else in the standard library."""
@@ -67,29 +66,21 @@ class Reader:
         except DeltaError as error:
             raise Mistake(at, f"cannot read {path}: {error.diagnostics[0].message}") from None
 
-    def own_declarations(self, file: SourceFile) -> list[t.Node]:
-        """A file's declarations, with its includes left as they are."""
-        parsed = parse(file, self.sources)
-        kept = [
-            file.text[node.at - file.start : end - file.start]
-            for node, end in parsed
-            if not isinstance(node, CODE)
-        ]
-        self.module.sources[file.index] = self.module.sources[file.index]._replace(
-            declarations="\n".join(kept)
-        )
-        return [node for node, _ in parsed]
-
     def declarations(self, file: SourceFile) -> list[t.Node]:
         """A file's declarations, with those of each file that it includes in that place."""
         self.seen.add(os.path.realpath(file.path))
         found: list[t.Node] = []
-        for node in self.own_declarations(file):
-            if not isinstance(node, t.Include):
-                found.append(node)
-                continue
-            with self.sources.reporting(node.at):
-                path = self.locate(node.path, node.at)
-                if os.path.realpath(path) not in self.seen:
-                    found += self.declarations(self.open_named(path, node.at))
+        kept: list[str] = []
+        for node, end in parse(file, self.sources):
+            found.append(node)
+            if not isinstance(node, CODE):
+                kept.append(file.text[node.at - file.start : end - file.start])
+            if isinstance(node, t.Include):
+                self.kept.append((file.index, "\n".join(kept)))
+                kept = []
+                with self.sources.reporting(node.at):
+                    path = self.locate(node.path, node.at)
+                    if os.path.realpath(path) not in self.seen:
+                        found += self.declarations(self.open_named(path, node.at))
+        self.kept.append((file.index, "\n".join(kept)))
         return found

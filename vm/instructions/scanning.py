@@ -10,6 +10,7 @@ from vm.layout import (
     FAILS,
     GAP,
     GAP_ROW,
+    GROUP_HEAD,
     LEFTWARD,
     NAME,
     NOTHING,
@@ -17,6 +18,7 @@ from vm.layout import (
     ON,
     OTHER_ROW,
     RIGHTWARD,
+    TABLE_HEAD,
     UNSET,
     WORD_BITS,
 )
@@ -40,8 +42,6 @@ from vm.tokens import gather_marks
 from vm.values import is_true
 
 UNCOVERED_ROW = 4
-TABLE_HEAD = 3  # A rule table starts with its counts of rows and names, and whether any rule inserts.
-GROUP_HEAD = 3  # A group starts with its count of rules, and how far its masks see ahead and behind.
 
 
 @cython.cfunc

@@ -1,0 +1,139 @@
+"""The public API: programs."""
+
+import os
+import queue
+from collections.abc import Callable
+from typing import Any
+
+from delta import modules
+from delta.errors import Diagnostic, UsageError, suggestion
+from delta.result import Result
+from delta.runner import Runner, sample_rate
+from delta.settings import OptionValue, Settings, checked_limits, checked_options, option_defaults
+from delta.streams import read_streams
+from vm import container
+from vm.errors import Fault
+from vm.module import Module
+from vm.text import nfc
+
+PathLike = str | os.PathLike[str]
+
+
+class Program:
+    """A compiled program with its settings. Get one from `delta.load` or `delta.compile`.
+
+    It never changes: the `with_` methods give new ones. Threads may share it, and it can be pickled.
+    """
+
+    def __init__(
+        self, module: Module, settings: Settings, warnings: tuple[Diagnostic, ...], name: str
+    ) -> None:
+        self._module, self._settings, self._name = module, settings, name
+        self.warnings = warnings
+        """What the compiler warned of."""
+        self._idle: queue.SimpleQueue[Runner] = queue.SimpleQueue()
+        self._idle.put(Runner(module, settings, name))
+
+    @property
+    def streams(self) -> list[str]:
+        """The names of the program's streams."""
+        return [stream.name for stream in self._module.streams]
+
+    @property
+    def options(self) -> dict[str, OptionValue]:
+        """Each option, with its value."""
+        return {**option_defaults(self._module), **self._settings.options}
+
+    def _with(self, **changes: Any) -> "Program":
+        return Program(self._module, self._settings._replace(**changes), self.warnings, self._name)
+
+    def with_options(self, **options: OptionValue) -> "Program":
+        """As `-D` does. An underscore in a name stands for a hyphen."""
+        return self._with(options={**self._settings.options, **checked_options(self._module, options)})
+
+    def with_limits(self, **limits: int) -> "Program":
+        """As `--limit` does: steps, depth, size, string, variants and sound."""
+        return self._with(limits=checked_limits({**self._settings.limits._asdict(), **limits}))
+
+    def with_externs(self, **externs: Callable[..., Any]) -> "Program":
+        """Supply the procedures that the program declares `extern`. An underscore may stand for a hyphen."""
+        declared = self._module.externs
+        supplied = dict(self._settings.externs)
+        for name, function in externs.items():
+            name = name if name in declared else name.replace("_", "-")
+            if name not in declared:
+                raise UsageError(f"the program declares no extern `{name}`{suggestion(name, declared)}")
+            supplied[name] = function
+        return self._with(externs=supplied)
+
+    def with_files(self, folder: PathLike) -> "Program":
+        """Let the program read and write files in a folder, as `--allow-files` does."""
+        return self._with(files=os.path.abspath(folder))
+
+    def with_dictionary(self, path: PathLike, encoding: str | None = None) -> "Program":
+        """Lay a word list or a .dl file of entries over the program's own, as `--dictionary` does."""
+        from delta.overlays import lay_over
+
+        module, warnings = lay_over(self._module, os.fspath(path), encoding)
+        return Program(module, self._settings, (*self.warnings, *warnings), self._name)
+
+    def run(self, text: str) -> Result:
+        """Run one utterance. Raises RunError if it meets an error."""
+        if not isinstance(text, str):
+            raise TypeError(f"run() takes one str, not {type(text).__name__}")
+        text = nfc(text.encode(errors="replace").decode())
+        try:
+            runner = self._idle.get_nowait()
+        except queue.Empty:  # Each thread in here at once needs a machine of its own.
+            runner = Runner(self._module, self._settings, self._name)
+        machine, rate = runner.machine, sample_rate(self._module, self._settings)
+        machine.want(None, True)
+        results: list[Result] = []
+        try:
+            for _ in runner.variants(text):
+                streams, printed = read_streams(machine, self._module), machine.take_printed()
+                scores = machine.take_scores()
+                if scores or all((streams, printed) != (each.streams, each.printed) for each in results):
+                    tracks = self._module.tracks
+                    results.append(Result(text, streams, printed, runner.warnings(), scores, tracks, rate))
+        except Fault as fault:
+            raise runner.error(fault) from None
+        finally:
+            self._idle.put(runner)
+        results[0]._others = results[1:]
+        return results[0]
+
+    def save(self, path: PathLike) -> None:
+        """Write the load module, without the settings."""
+        modules.write_module(self._module, os.fspath(path))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        stored = container.to_bytes(self._module), self._module.folder
+        return _unpickled, (*stored, self._settings, self.warnings, self._name)
+
+    def __repr__(self) -> str:
+        return f"<delta.Program {self._name}: {' '.join(f'%{name}' for name in self.streams)}>"
+
+
+def _unpickled(
+    data: bytes, folder: str, settings: Settings, warnings: tuple[Diagnostic, ...], name: str
+) -> Program:
+    with modules.refusing_damage(name):
+        module = container.from_bytes(data)
+    module.folder = folder
+    return Program(module, settings, warnings, name)
+
+
+def load(program: PathLike, encoding: str | None = None) -> Program:
+    """A .dlo, .dl or .dla file, or a bundled program such as "english". Raises DeltaError if it cannot."""
+    name = os.fspath(program)
+    module, warnings = modules.open_with_warnings(name, encoding)
+    return Program(module, Settings(), tuple(warnings), name)
+
+
+def compile(source: str, folder: PathLike = ".") -> Program:
+    """A program from its text, whose includes are looked for in `folder`. Raises CompileError."""
+    from delta.compiler.build import compile_text
+
+    module, warnings = compile_text(source, os.fspath(folder))
+    return Program(module, Settings(), tuple(warnings), "<source>")

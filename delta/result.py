@@ -1,0 +1,148 @@
+"""The public API: what running an utterance gives."""
+
+import base64
+import html
+import os
+import shutil
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from delta import sinks
+from delta.display import printable
+from delta.errors import Diagnostic, UsageError, file_error, suggestion
+from delta.sound import Renderer
+from delta.streams import Stretch, aligned, as_json, as_table
+from vm.core import Score
+from vm.klatt_parameters import FRAME_MS
+from vm.module import Track
+from vm.native import reals
+
+if TYPE_CHECKING:
+    import numpy
+    from numpy.typing import NDArray
+
+FULL_SCALE = 32768
+NOTEBOOK_SECONDS = 60  # Longer sound would bloat a notebook, so it is left out.
+_CELL_STYLE = "border:1px solid #8888;padding:1px 5px;text-align:center;white-space:pre"
+
+
+class Result:
+    """One utterance after its program has run. Sound is synthesized only when it is asked for."""
+
+    def __init__(
+        self,
+        text: str,
+        streams: dict[str, list[Stretch]],
+        printed: str,
+        warnings: list[Diagnostic],
+        scores: list[Score],
+        tracks: list[Track],
+        sample_rate: int,
+    ) -> None:
+        self.input = text
+        self.streams = streams
+        """Every stretch of each stream, GAPs and empty ones too."""
+        self.printed = printed
+        self.warnings = warnings
+        self.sample_rate = sample_rate
+        self._scores, self._tracks = scores, tracks
+        self._others: list[Result] = []
+
+    @property
+    def variants(self) -> list["Result"]:
+        """This result, then any others that optional rules give."""
+        return [self, *self._others]
+
+    @property
+    def duration(self) -> float:
+        """How long the sound is, in milliseconds."""
+        return sum(score.length() for score in self._scores)
+
+    def _stream(self, name: str) -> list[Stretch]:
+        if name.removeprefix("%") not in self.streams:
+            raise UsageError(f"the program has no stream `{name}`{suggestion(name, self.streams)}")
+        return self.streams[name.removeprefix("%")]
+
+    def tokens(self, stream: str) -> list[Stretch]:
+        """A stream without its GAPs and empty stretches."""
+        return [each for each in self._stream(stream) if each.is_token]
+
+    def names(self, stream: str) -> list[str]:
+        return [each.name or "" for each in self.tokens(stream)]
+
+    def alignment(self, first: str, second: str) -> list[tuple[list[str], list[str]]]:
+        """The names in two streams, cut at the marks that they share."""
+        groups = aligned(self._stream(first), self._stream(second))
+        names = [[[each.name or "" for each in side if each.is_token] for side in pair] for pair in groups]
+        return [(one, other) for one, other in names if one or other]
+
+    def audio_chunks(self) -> Iterator["NDArray[numpy.float32]"]:
+        """The sound as it is made, half a second at a time, between -1 and 1."""
+        import numpy
+
+        for chunk in self._samples():
+            yield numpy.frombuffer(chunk, numpy.int16).astype(numpy.float32) / numpy.float32(FULL_SCALE)
+
+    def audio(self) -> "NDArray[numpy.float32]":
+        """The whole sound. It is empty if the program did not `speak`."""
+        import numpy
+
+        return numpy.concatenate([numpy.zeros(0, numpy.float32), *self.audio_chunks()])
+
+    def _samples(self) -> Iterator[bytes]:
+        renderer = Renderer(self._tracks, self.sample_rate)
+        for score in self._scores:
+            yield from renderer.chunks(score)
+
+    def save_audio(self, path: str | os.PathLike[str]) -> None:
+        """Write the sound in the format that the path's ending names."""
+        try:
+            with sinks.sound_file(os.fspath(path), self.sample_rate) as write:
+                for chunk in self._samples():
+                    write(chunk)
+        except OSError as error:
+            raise file_error(path, error) from None
+
+    def track(self, name: str) -> "NDArray[numpy.float64]":
+        """A track's value every 5 ms of the sound."""
+        import numpy
+
+        names = [track.name for track in self._tracks]
+        if name not in names:
+            raise UsageError(f"the program has no track `{name}`{suggestion(name, names)}")
+        values = reals(0)
+        for score in self._scores:
+            frames = reals(int(numpy.ceil(score.length() / FRAME_MS - 1e-9)) + 1)
+            score.sample(names.index(name), 0.0, FRAME_MS, len(frames) - 1, frames, 0, 1)
+            values += frames[:-1]
+        return numpy.array(values)
+
+    def to_json(self) -> dict[str, Any]:
+        """What `deltarun --json` writes."""
+        records = [{"printed": each.printed, "streams": as_json(each.streams)} for each in self.variants]
+        return {"input": self.input, **records[0], **({"variants": records} if self._others else {})}
+
+    def __str__(self) -> str:
+        return as_table(self.streams, shutil.get_terminal_size().columns).rstrip("\n")
+
+    def __repr__(self) -> str:
+        return f"<delta.Result for {self.input[:60]!r}>"
+
+    def _repr_html_(self) -> str:
+        def cell(each: Stretch) -> str:
+            fields = html.escape(", ".join(f"{name}: {value}" for name, value in each.fields.items()))
+            style = _CELL_STYLE + ("" if each.is_token else ";opacity:.5")
+            name = html.escape(printable(each.name or ""))
+            return f'<td colspan="{each.right - each.left}" title="{fields}" style="{style}">{name}</td>'
+
+        rows = (
+            f"<tr><th>%{html.escape(name)}</th>{''.join(map(cell, row))}</tr>"
+            for name, row in self.streams.items()
+        )
+        page = f'<div style="overflow-x:auto"><table style="border-collapse:collapse">{"".join(rows)}</table></div>'
+        page += f"<pre>{html.escape(self.printed)}</pre>" if self.printed else ""
+        if 0 < self.duration <= 1000 * NOTEBOOK_SECONDS:
+            samples = sinks.little_endian(b"".join(self._samples()))
+            sound = base64.b64encode(sinks.wav_header(self.sample_rate, len(samples)) + samples).decode()
+            page += f'<audio controls src="data:audio/wav;base64,{sound}"></audio>'
+        return page
