@@ -151,6 +151,7 @@ class Symbols:
                     self.default_names = (self.stream(node.primary).name, self.stream(node.secondary).name)
                 elif isinstance(node, t.Extern):
                     self.define("procedure", node.name, node.at)
+                    self.module.externs += [node.name] * (node.name not in self.module.externs)
                     if any(not isinstance(each, t.Word) for each in node.parameters):
                         refuse(node.at, "an extern takes values, not pointers or tokens")
                     self.procedures[node.name] = Signature(
