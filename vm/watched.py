@@ -4,12 +4,14 @@ from typing import Any
 
 import cython
 
+from vm import opcodes as op
 from vm.errors import Fault
 from vm.instructions.control import clear_registers, push_frame
-from vm.layout import LEFT, UNSET
+from vm.layout import LANE, LEFT, LEFTWARD, ORIGIN, RIGHT, RIGHTWARD, UNSET
 from vm.loading import lengthened, load_code, load_templates
 from vm.machine import Machine
 from vm.native import Bool, Int, Ints, Reals, ints, reals
+from vm.order import is_in, nearest, neighbour, rank_of, stretch_beside
 from vm.state import FRAME_BASE, FRAME_BODY, FRAME_CALL, FRAME_ROW, heir_of, push_choice
 from vm.store import SLOT_ENTRY, remember, undo_to
 from vm.values import box, unbox
@@ -105,6 +107,76 @@ class WatchedMachine(Machine):
 
     def match_position(self) -> Any:
         return self.place, self.stream
+
+    def jump(self, address: Int, place: Int, stream: Int) -> None:
+        """Go on from another instruction of this call, matching at a mark of a stream."""
+        self.address, self.place, self.stream, self.note = address, place, stream, 0
+
+    def word(self, address: Int) -> Int:
+        """An opcode or operand, as it is placed."""
+        return self.code[address]
+
+    def addresses_of(self, opcodes: Any) -> Any:
+        """Where the instructions with any of these opcodes are, in order."""
+        rows: Ints = ints(3 * len(op.TABLE))
+        for number, opcode in enumerate(op.TABLE):
+            rows[3 * number] = opcode.size
+            rows[3 * number + 1] = "*" in opcode.operands
+            rows[3 * number + 2] = number in opcodes
+        found = []
+        for start, procedure in self.placed:
+            address: Int = start
+            end: Int = start + len(procedure.code)
+            while address < end:
+                row: Int = 3 * self.code[address]
+                if rows[row + 2]:
+                    found.append(address)
+                address += rows[row]
+                if rows[row + 1]:
+                    address += self.code[address - 1]
+        return found
+
+    def pointer(self, register: Int) -> Any:
+        """The mark in a register of the innermost call, or None."""
+        return self.mark_at(self.slots[self.base + register if register >= 0 else ~register])
+
+    def stretches_over(self, stream: Int, first: Int, second: Int, margin: Int) -> Any:
+        """As `stretches`, but only those that cover a range, and `margin` more on each side."""
+        mark: Int = nearest(self, first, stream, LEFTWARD)
+        last: Int = nearest(self, second, stream, RIGHTWARD)
+        for _ in range(margin):
+            mark = neighbour(self, mark, stream, LEFTWARD) or mark
+            last = neighbour(self, last, stream, RIGHTWARD) or last
+        found = []
+        while mark != RIGHT and rank_of(self, mark) < rank_of(self, last):
+            following: Int = neighbour(self, mark, stream, RIGHTWARD)
+            origin: Int = self.cells[mark + LANE * stream + ORIGIN]
+            found.append((mark, following, stretch_beside(self, mark, stream, RIGHTWARD), origin))
+            mark = following
+        return found
+
+    def has_mark(self, stream: Int, mark: Int) -> Bool:
+        return is_in(self, mark, stream)
+
+    def resume_timed(self, clock: Any, totals: Reals) -> None:
+        """Run to the end, adding to three totals for each body: time, instructions and clock readings."""
+        was_stepping: Bool = self.stepping
+        self.stepping = self.resuming = True
+        ended: Bool = False
+        since: float = clock()
+        try:
+            while not ended:
+                top: Int = self.frame_top
+                row: Int = 3 * self.frames[top - FRAME_ROW + FRAME_BODY]
+                while not ended and self.frame_top == top:
+                    ended = self.resume()
+                    totals[row + 1] += 1
+                now: float = clock()
+                totals[row] += now - since
+                totals[row + 2] += 1
+                since = now
+        finally:
+            self.stepping = was_stepping
 
     def depth(self) -> Int:
         return self.frame_top // FRAME_ROW

@@ -19,7 +19,7 @@ from delta.compiler.symbols import Symbols
 from delta.errors import suggestion
 from vm import opcodes as op
 from vm.layout import LEFTWARD, RIGHTWARD
-from vm.module import MATCHED, RULE, STATEMENT, Procedure
+from vm.module import ITEM, MATCHED, RULE, STATEMENT, Procedure
 
 PARAMETERS = ["^from", "^to"]
 NOTHING = t.Sequence(0, [t.Number(0, "0")])
@@ -195,6 +195,7 @@ class RuleBlock:
         out.emit_jump(op.TRY, out.failure())
         self.match(rule)
         if condition := rule.options.get("when"):
+            out.mark(next(each.at for each in source.options if each.name == "when"), ITEM)
             self.values.attempt(condition)
         ends = (self.place, self.beyond if rule.focus else self.place)[
             :: 1 if self.direction == RIGHTWARD else -1
