@@ -72,6 +72,7 @@ class Klatt:
     spacing: float
     parallel: list[Resonator]
     cascade_rings: Bool
+    parallel_rings: Bool
     voicing: float
     parallel_voicing: float
     gain: float
@@ -107,7 +108,7 @@ class Klatt:
         self.cascade = []
         self.spacing = 0.0
         self.parallel = [Resonator(self.rate) for _ in range(PARALLEL_FORMANTS)]
-        self.cascade_rings = False
+        self.cascade_rings = self.parallel_rings = False
         self.owed = 0
         self.voicing = self.parallel_voicing = self.gain = 0.0
         self.limiting = 1.0
@@ -131,26 +132,47 @@ class Klatt:
             self.owed += each
             length: Int = self.owed // 1000000
             self.owed %= 1000000
-            was_driven: Bool = self.frication.level + self.parallel_voicing > 0.0
-            if self.excite(frames, row, length) or self.cascade_rings:
-                self.run_cascade(frames, row, length)
-            driven: Bool = was_driven or self.frication.level + self.parallel_voicing > 0.0
-            self.run_parallel(frames, row, length, driven)
-            self.emit(out, written, length, amplitude_of(frames[row + COLUMN_GAIN]))
+            self.render_frame(frames, row, out, written, length)
             written += length
         return written
 
     @cython.cfunc
     @cython.boundscheck(False)
-    def excite(self, frames: Reals, row: Int, length: Int) -> Bool:
-        """Fill both branches' inputs. Returns whether the cascade has any."""
+    def render_frame(self, frames: Reals, row: Int, out: Shorts, start: Int, length: Int) -> None:
+        """Levels move during a frame from the values before to this frame's, so a source that is
+        turned off sounds for one frame more. A branch with no input that has stopped ringing is skipped."""
         voicing: float = VOICING_LOUDNESS * amplitude_of(frames[row + COLUMN_AV])
         parallel_voicing: float = VOICING_LOUDNESS * amplitude_of(frames[row + COLUMN_AVP])
         aspiration: float = amplitude_of(frames[row + COLUMN_AH])
-        sounding: Bool = voicing + self.voicing + aspiration + self.aspiration.level > 0.0
+        frication: float = amplitude_of(frames[row + COLUMN_AF])
+        in_cascade: Bool = voicing + self.voicing + aspiration + self.aspiration.level > 0.0
+        in_parallel: Bool = parallel_voicing + self.parallel_voicing + frication + self.frication.level > 0.0
+        i: Int
+        if in_cascade or in_parallel or self.cascade_rings or self.parallel_rings:
+            self.run_glottis(frames, row, length, voicing + parallel_voicing > 0.0)
+            fade_into(self.signal, 0, self.pulses, length, self.voicing, voicing)
+            if in_cascade or self.cascade_rings:
+                self.aspiration.add(self.signal, 0, self.airflow, length, aspiration)
+                self.run_cascade(frames, row, length)
+            if in_parallel or self.parallel_rings:
+                fade_into(self.front_source, 2, self.pulses, length, self.parallel_voicing, parallel_voicing)
+                self.frication.add(self.front_source, 2, self.airflow, length, frication)
+                self.run_parallel(frames, row, length, in_parallel)
+            self.emit(out, start, length, amplitude_of(frames[row + COLUMN_GAIN]))
+        else:
+            for i in range(length):
+                out[start + i] = 0
+            self.gain = self.recover() * amplitude_of(frames[row + COLUMN_GAIN])
+        self.voicing = voicing
+        self.parallel_voicing = parallel_voicing
+        self.glottis.seconds += length / self.glottis.rate
+
+    @cython.cfunc
+    @cython.boundscheck(False)
+    def run_glottis(self, frames: Reals, row: Int, length: Int, is_voiced: Bool) -> None:
         was_voiced: Bool = self.voicing + self.parallel_voicing > 0.0
         i: Int
-        if was_voiced or voicing + parallel_voicing > 0.0:
+        if was_voiced or is_voiced:
             self.glottis.set_pitch(frames[row + COLUMN_F0], frames[row + COLUMN_FL])
             self.glottis.set_quality(
                 frames[row + COLUMN_OQ], frames[row + COLUMN_TL], frames[row + COLUMN_DI]
@@ -161,14 +183,6 @@ class Klatt:
         else:
             for i in range(length):
                 self.airflow[i] = 1.0
-        self.glottis.seconds += length / self.glottis.rate
-        fade_into(self.signal, 0, self.pulses, length, self.voicing, voicing)
-        fade_into(self.front_source, 2, self.pulses, length, self.parallel_voicing, parallel_voicing)
-        self.voicing = voicing
-        self.parallel_voicing = parallel_voicing
-        self.aspiration.add(self.signal, 0, self.airflow, length, aspiration)
-        self.frication.add(self.front_source, 2, self.airflow, length, amplitude_of(frames[row + COLUMN_AF]))
-        return sounding
 
     @cython.cfunc
     def run_cascade(self, frames: Reals, row: Int, length: Int) -> None:
@@ -213,15 +227,12 @@ class Klatt:
             formant.tune_peak(frames[row + COLUMN_F1 + i], frames[row + COLUMN_B1P + i], level)
             # Neighbours are opposite in phase between their peaks, and would cancel there.
             sign = -sign
+        self.parallel_rings = False
         for i in range(0, PARALLEL_FORMANTS, 3):
-            resonate_side_by_side(
-                self.front_source,
-                self.signal,
-                length,
-                self.parallel[i],
-                self.parallel[i + 1],
-                self.parallel[i + 2],
-            )
+            p: Resonator = self.parallel[i]
+            q: Resonator = self.parallel[i + 1]
+            r: Resonator = self.parallel[i + 2]
+            self.parallel_rings |= resonate_side_by_side(self.front_source, self.signal, length, p, q, r)
         if driven and frames[row + COLUMN_AB] > 0.0:
             bypass: float = amplitude_of(frames[row + COLUMN_AB])
             for i in range(length):
@@ -233,9 +244,8 @@ class Klatt:
     @cython.boundscheck(False)
     def emit(self, out: Shorts, start: Int, length: Int, gain: float) -> None:
         """Write the frame. A sound that would clip turns the level down, and it recovers slowly."""
-        self.limiting = min(1.0, max(LIMITER_DEEPEST, self.limiting * LIMITER_RECOVERY))
         level: float = self.gain
-        change: float = (gain * self.limiting - level) / length
+        change: float = (gain * self.recover() - level) / length
         i: Int
         for i in range(length):
             level += change
@@ -249,6 +259,11 @@ class Klatt:
             out[start + i] = cython.cast(cython.short, sample)
         self.gain = level
 
+    @cython.cfunc
+    def recover(self) -> float:
+        self.limiting = min(1.0, max(LIMITER_DEEPEST, self.limiting * LIMITER_RECOVERY))
+        return self.limiting
+
 
 @cython.cfunc
 @cython.boundscheck(False)
@@ -256,5 +271,9 @@ def fade_into(signal: Reals, start: Int, source: Reals, count: Int, old: float, 
     """Copy the source to `start` onwards, with a gain that moves from `old` to `new`."""
     change: float = (new - old) / count
     i: Int
-    for i in range(count):
-        signal[start + i] = (old + change * (i + 1)) * source[i]
+    if change == 0.0:
+        for i in range(count):
+            signal[start + i] = new * source[i]
+    else:
+        for i in range(count):
+            signal[start + i] = (old + change * (i + 1)) * source[i]

@@ -165,10 +165,13 @@ def resonate_in_series(
 @cython.boundscheck(False)
 def resonate_side_by_side(
     source: Reals, signal: Reals, count: Int, p: Resonator, q: Resonator, r: Resonator
-) -> None:
-    """Add to the signal what three resonators make of the source, which starts two samples early."""
+) -> Bool:
+    """Add to the signal what three resonators make of the source, which starts two samples early.
+
+    Returns whether any still rings.
+    """
     if p.gain == 0.0 and q.gain == 0.0 and r.gain == 0.0 and not (p.rings() | q.rings() | r.rings()):
-        return
+        return False
     p1: float = p.y1
     p2: float = p.y2
     q1: float = q.y1
@@ -183,7 +186,4 @@ def resonate_side_by_side(
         r2, r1 = r1, r.gain * x + r.c * r2 + r.b * r1
         signal[i] += p1 + q1 + r1
     p.y1, p.y2, q.y1, q.y2, r.y1, r.y2 = p1, p2, q1, q2, r1, r2
-    # One of the three may be dying away while the others sound.
-    p.rings()
-    q.rings()
-    r.rings()
+    return p.rings() | q.rings() | r.rings()

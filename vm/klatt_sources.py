@@ -10,6 +10,7 @@ FULL_TURN = 6.283185307179586
 NEPERS_PER_DB = 0.11512925464970229
 NORMAL_DB = 60.0
 TILT_HZ = 3000.0
+WANDER_SECONDS = 0.012  # Flutter is slow enough to be worked out only this often.
 NOISE_SEED = 1985
 NOISE_MASK = 0x3FFFFFFF
 NOISE_MIDDLE = 536870912.0
@@ -40,13 +41,18 @@ class Glottis:
     weak_strength: float
     opening: float  # the phase at which this period's glottis opens
     strength: float  # of this period's pulse
+    wander: float
+    wander_due: float
     tilt: float
+    tilt_cosine: float
     smoothing: float
     smooth1: float
     smooth2: float
 
     def __init__(self, rate: Int) -> None:
         self.rate = rate
+        self.tilt_cosine = cos(FULL_TURN * TILT_HZ / rate)
+        self.wander = self.wander_due = 0.0
         self.seconds = self.step = self.tilt = self.smoothing = 0.0
         self.open_quotient = self.weak_strength = self.opening = self.strength = 1.0
         self.phase = self.smooth1 = self.smooth2 = 0.0
@@ -55,8 +61,11 @@ class Glottis:
     def set_pitch(self, pitch: float, flutter: float) -> None:
         if flutter > 0.0:
             # Three slow waves with no common period.
-            angle: float = FULL_TURN * self.seconds
-            pitch *= 1.0 + 0.0002 * flutter * (sin(12.7 * angle) + sin(7.1 * angle) + sin(4.7 * angle))
+            if self.seconds >= self.wander_due:
+                angle: float = FULL_TURN * self.seconds
+                self.wander = sin(12.7 * angle) + sin(7.1 * angle) + sin(4.7 * angle)
+                self.wander_due = self.seconds + WANDER_SECONDS
+            pitch *= 1.0 + 0.0002 * flutter * self.wander
         self.step = pitch / self.rate
 
     @cython.cfunc
@@ -70,7 +79,7 @@ class Glottis:
         self.smoothing = 0.0
         if tilt > 0.01:
             loss: float = exp(tilt * NEPERS_PER_DB)
-            half_sum: float = (loss - cos(FULL_TURN * TILT_HZ / self.rate)) / (loss - 1.0)
+            half_sum: float = (loss - self.tilt_cosine) / (loss - 1.0)
             self.smoothing = half_sum - sqrt(half_sum * half_sum - 1.0)
 
     @cython.cfunc
