@@ -54,8 +54,6 @@ class Program:
 
     def variants(self, text):
         machine = self.runner.machine
-        machine.take_printed()
-        self.runner.warnings()
         return [
             Outcome(
                 machine.take_printed().splitlines(),
@@ -70,6 +68,5 @@ class Program:
 
     def printed(self, text=""):
         """The printed lines alone, which is much quicker than reading the streams out."""
-        self.runner.machine.take_printed()
         for _ in self.runner.variants(nfc(text)):
             return self.runner.machine.take_printed().splitlines()

@@ -227,7 +227,8 @@ class Machine(State):
             stream, name = self.module.streams[cut.args[0]].name, token_name(self, cut.args[1])
             raise Fault(f"this would put a mark inside the token `{name}` of %{stream}") from None
         except UnsetVariable as unset:
-            raise Fault(f"{self.variable_name(unset.args[0])} has not been set") from None
+            name = self.variable_name(unset.args[0])
+            raise Fault(f"`{name}` has not been set yet (a test that fails sets nothing)") from None
         except (IndexError, OverflowError) as error:
             raise Fault(f"the module's code is damaged ({error})") from None
         except (MemoryError, RecursionError):

@@ -55,5 +55,7 @@ def describe(value: Any) -> str:
     """A value as an error message names it."""
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "a table"
+    if value is None:
+        return "none (as an unset field or a failed call gives)"
     text = show(value, 1)
     return text if len(text) <= 40 else text[:36] + '..."'

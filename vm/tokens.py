@@ -14,6 +14,7 @@ from vm.layout import (
     CHOICE_FIELD,
     DECLARED_COUNT,
     DEFINING_MASKS,
+    EMPTY,
     FALSE,
     FIELD_CHOICE_COUNT,
     FIELD_CHOICES,
@@ -135,7 +136,7 @@ def packed_bits(m: State, row: Int, field: Int, value: float) -> Int:
         return 0
     if value == TRUE and m.fields[row + FIELD_KIND] == BINARY_FIELD:
         return 1
-    name: Int = object_index(value)
+    name: Int = intern_string(m, show(value)) if is_number(value) else object_index(value)
     index: Int
     for index in range(m.fields[row + FIELD_CHOICE_COUNT]):
         if m.value_names[m.fields[row + FIELD_CHOICES] + index] == name:
@@ -248,15 +249,28 @@ def labelled_name(m: State, token: Int, labels: Any) -> Any:
 
 
 @cython.cfunc
+@cython.inline
 def gather_marks(m: State, stream: Int, first: Int, second: Int) -> Int:
     """Put in `scratch` the left mark of each token that lies between two marks, and count them."""
+    return gather_above(m, stream, first, second, GAP)
+
+
+@cython.cfunc
+@cython.inline
+def gather_focus(m: State, stream: Int, first: Int, second: Int) -> Int:
+    """The same for a rule's focus, where a GAP counts as a token does."""
+    return gather_above(m, stream, first, second, EMPTY)
+
+
+@cython.cfunc
+def gather_above(m: State, stream: Int, first: Int, second: Int, ignored: Int) -> Int:
     mark: Int = nearest(m, first, stream, RIGHTWARD)
     last: Int = nearest(m, second, stream, LEFTWARD)
     count: Int = 0
     if is_beyond(m, mark, last, RIGHTWARD):
         return 0
     while mark != last:
-        if stretch_beside(m, mark, stream, RIGHTWARD) > GAP:
+        if stretch_beside(m, mark, stream, RIGHTWARD) > ignored:
             count = put_scratch(m, count, mark)
         mark = neighbour(m, mark, stream, RIGHTWARD)
         m.fuel -= 1

@@ -28,12 +28,13 @@ PYTHON_DEPTH = 4000  # Room for the deepest brackets that the lexer allows, at a
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
     """The tree has no cycles, and collecting while it grows would double the time that a lexicon takes."""
-    was_enabled = gc.isenabled()
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), PYTHON_DEPTH))
+    was_enabled, depth = gc.isenabled(), sys.getrecursionlimit()
+    sys.setrecursionlimit(max(depth, PYTHON_DEPTH))
     gc.disable()
     try:
         yield
     finally:
+        sys.setrecursionlimit(depth)
         if was_enabled:
             gc.enable()
 
@@ -144,6 +145,23 @@ def _warn_of_unused(symbols: Symbols, routines: list[t.Procedure | t.Rules], fil
             symbols.sources.warn(node.at, f"`{node.name}` is never called")
 
 
+def _warn_of_unused_definitions(symbols: Symbols, declarations: list[t.Node], file: SourceFile) -> None:
+    unused = {
+        (node.keyword == "pattern", node.name): node.at
+        for node in declarations
+        if isinstance(node, t.Definition)
+        and node.keyword in ("const", "global", "pattern")
+        and symbols.sources.file_at(node.at) is file
+    }
+    for node in t.walk(declarations if unused and not file.is_library else []):
+        if isinstance(node, t.Variable | t.PatternName):
+            unused.pop((isinstance(node, t.PatternName), node.name), None)
+            if not unused:
+                break
+    for (_, name), at in unused.items():
+        symbols.sources.warn(at, f"`{name}` is never used")
+
+
 def _build(reader: Reader, file: SourceFile) -> tuple[Module, list[Diagnostic]]:
     module, sources = reader.module, reader.sources
     declarations = reader.declarations(file)
@@ -173,6 +191,7 @@ def _build(reader: Reader, file: SourceFile) -> tuple[Module, list[Diagnostic]]:
     build_tables(symbols, reader, declarations, file.start, symbols.tables)
     sources.stop_if_wrong()
     _warn_of_unused(symbols, routines, file)
+    _warn_of_unused_definitions(symbols, declarations, file)
     return module, sources.sorted_warnings()
 
 

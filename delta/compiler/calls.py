@@ -15,7 +15,15 @@ from vm.module import DISCARD_STATIC, LEFT_STATIC, NONE_STATIC, RIGHT_STATIC
 if TYPE_CHECKING:
     from delta.compiler.expressions import Expressions
 
-DELTA_FUNCTIONS = ("time", "dur", "count", "wanted", "optional", "start", "end")
+DELTA_FUNCTIONS = {
+    "time": "^a",
+    "dur": "^a...^b",
+    "count": "[%syllable ^a...^b]",
+    "wanted": "%duration",
+    "optional": "",
+    "start": "$v",
+    "end": "$v",
+}
 
 
 class Calls:
@@ -59,7 +67,6 @@ class Calls:
             self.check_count(call, 1)
             out.emit(op.SAMPLE, result, symbols.track(name, call.at), *self.values.instant(call.arguments[0]))
         elif name in DELTA_FUNCTIONS:
-            self.check_count(call, 0 if name == "optional" else 1)
             self._about_delta(call, result)
         elif name in functions.NUMBER_OF:
             function = functions.TABLE[functions.NUMBER_OF[name]]
@@ -67,7 +74,8 @@ class Calls:
             out.emit_counted(op.FUNCTION, [result, functions.NUMBER_OF[name]], self._values(call))
         else:
             known = [*symbols.procedures, *symbols.tracks, *DELTA_FUNCTIONS, *functions.NUMBER_OF]
-            refuse(call.at, f"there is no procedure or function `{name}`{suggestion(name, known)}")
+            hint = "; write `loop; ~TEST -> exit; ... pool;`" if name == "while" else suggestion(name, known)
+            refuse(call.at, f"there is no procedure or function `{name}`{hint}")
 
     def _values(self, call: t.Call) -> list[int]:
         return [self.values.value(argument) for argument in call.arguments]
@@ -98,8 +106,10 @@ class Calls:
                 out.emit(op.MOVE, result, symbols.constant(True))
                 out.place(declined)
             case _:
-                sample = "count([%syllable ^a...^b])" if call.name == "count" else "wanted(%duration)"
-                refuse(call.at, f"write this as in `{sample}`")
+                refuse(
+                    call.at,
+                    f"`{call.name}` takes other arguments: `{call.name}({DELTA_FUNCTIONS[call.name]})`",
+                )
 
     def _passed(self, kind: str, argument: t.Node) -> tuple[int, bool]:
         """An argument's register, and whether it is copied back."""

@@ -69,7 +69,13 @@ class ItemChecker:
                     )
                 ]
             case t.Word(at, name) if stream.is_time:
-                refuse(at, f"a computed duration goes in round brackets: `({name})`")
+                is_unit = name in ("ms", "s")
+                refuse(
+                    at,
+                    "a duration is milliseconds, with no unit after it"
+                    if is_unit
+                    else f"a computed duration goes in round brackets: `({name})`",
+                )
             case t.Word() | t.Quoted() | t.Number() | t.String():
                 return [
                     NewItem(node.at, name, None, op.NEW)
@@ -86,6 +92,10 @@ class ItemChecker:
                 for part in parts:
                     self._part(item, part)
                 return [item]
+            case t.Either(at):
+                refuse(
+                    at, "a change has no alternatives; for variants, write a rule for each, with `, optional`"
+                )
         refuse(node.at, f"this cannot be put in {stream}; write names, `$v` or `(field: value)`")
 
     def _give_name(self, item: NewItem, named: NewItem) -> None:

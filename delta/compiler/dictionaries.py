@@ -92,6 +92,14 @@ def set_names(declarations: list[t.Node]) -> list[t.Word]:
     return names
 
 
+def _check_is_action(action: t.Node) -> None:
+    if isinstance(action, t.Conditional) and isinstance(action.test, t.Bracket) and action.action is None:
+        if not any(isinstance(node, t.Anchor | t.Nearest | t.PatternName) for node in t.walk(action)):
+            refuse(
+                action.at, "`->` runs a statement, and this pattern has no anchor; to insert it, write `=>`"
+            )
+
+
 class Sets:
     def __init__(self, symbols: Symbols) -> None:
         self.symbols = symbols
@@ -216,7 +224,10 @@ class DictionaryBuilder:
         places = {}
         for pointer, position in spelling.pointers:
             if pointer.name not in entry.header[2:]:
-                refuse(pointer.at, f"`{pointer.name}` is no auxiliary pointer of this dictionary's header")
+                refuse(
+                    pointer.at,
+                    f"`{pointer.name}` is no auxiliary pointer; add it to the header, after the first two",
+                )
             places[entry.header.index(pointer.name)] = position
         given = {
             name: register for register, name in enumerate(model.header) if register < 2 or register in places
@@ -240,6 +251,7 @@ class DictionaryBuilder:
                 values, self.symbols.bracket_stream(change_of_whole), change_of_whole.content, *ends
             )
         elif model.source.action:
+            _check_is_action(model.source.action)
             self.statements.one(model.source.action)
             out.mark(entry.source.at, STATEMENT)
         self.statements.succeed()
@@ -248,8 +260,7 @@ class DictionaryBuilder:
         out.end_scope("this entry")
 
     def set_pointers(self, places: dict[int, int], spelling: Spelling) -> None:
+        """As in any pattern, each takes the mark right after the token before it."""
         stream = spelling.stream.index
-        if places.keys() == {2, 3} and places[2] <= places[3]:
-            return self.out.emit(op.SPAN, 2, 3, 0, stream, places[2], places[3] - places[2])
         for register, position in places.items():
             self.out.emit(op.SPAN, self.spare[0], register, 0, stream, position, 0)

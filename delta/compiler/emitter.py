@@ -12,6 +12,9 @@ from delta.errors import suggestion
 from vm import opcodes as op
 from vm.module import LINE_ROW, OTHER, Procedure
 
+LISTED_VALUES = 8
+OTHER_LANGUAGES = {"break": "exit", "null": "none", "nil": "none", "next": "continue"}
+
 
 class Label:
     """A place in the code, which may be jumped to before it is known."""
@@ -175,7 +178,8 @@ class Emitter:
             self._reads.setdefault(name, (variable.at, alternatives or []))
         return self._variable(name)
 
-    def write(self, variable: t.Variable) -> int:
+    def write(self, variable: t.Variable, is_adjusted: bool = False) -> int:
+        """`n += 1` alone gives a variable no first value."""
         name = variable.name
         if name not in self._given:
             register = self.symbols.statics.get(name)
@@ -186,7 +190,8 @@ class Emitter:
                 refuse(variable.at, f"`{name}` is {what}, so it cannot be changed")
             if register is not None:
                 return register
-            self._writes.setdefault(name, variable.at)
+            if not is_adjusted:
+                self._writes.setdefault(name, variable.at)
         return self._variable(name)
 
     def end_scope(self, owner: str, is_whole: bool = True) -> None:
@@ -209,13 +214,25 @@ class Emitter:
                 hint = suggestion(name, known)
                 if name in self.symbols.procedures:
                     hint = f"; to call it, write `{name}()`"
+                elif name in self.symbols.tracks:
+                    hint = f"; to read the track, write `{name}(^a)`"
+                elif name in OTHER_LANGUAGES:
+                    hint = f"; write `{OTHER_LANGUAGES[name]}`"
                 elif "-" in name and name.split("-")[0] in known:
                     hint = f"; to subtract, write `{name.replace('-', ' - ', 1)}`"
-                what = "is no value of this field, and is" if alternatives else "is read but"
-                sources.error(at, f"`{name}` {what} never set in {owner}{hint}")
+                what = f"is read but never set in {owner}"
+                if alternatives:
+                    listed = ", ".join(alternatives[:LISTED_VALUES]) + ", ..." * (
+                        len(alternatives) > LISTED_VALUES
+                    )
+                    what = f"is neither a variable of {owner} nor one of {listed}"
+                sources.error(at, f"`{name}` {what}{hint}")
         for name, at in self._writes.items():
             if name not in self._reads:
-                sources.warn(at, f"`{name}` is set but never used")
+                hint = f"; to set the track, write `target {name} = ... at ^a;`" * (
+                    name in self.symbols.tracks
+                )
+                sources.warn(at, f"`{name}` is set but never used{hint}")
         for name, field, at in self.field_reads:
             streams = self.token_streams.get(name, {None})
             if name in self._writes and not any(

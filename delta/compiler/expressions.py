@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+from delta.compiler import checked as c
 from delta.compiler import tree as t
 from delta.compiler.calls import Calls
 from delta.compiler.constants import number_of
@@ -226,11 +227,15 @@ class Expressions:
                     node.at,
                     "a value is needed here, not a pointer; `{^a...^b}` gives text, and `time(^a)` a time",
                 )
+            case t.StreamName(at, name):
+                refuse(at, f"a value is needed here, not a stream; its text is `[%{name} ^left...^right]`")
             case _:
                 refuse(node.at, "a value is needed here")
 
     def value_for(self, fields: list[Field], node: t.Node, names: StreamInfo | None = None) -> int:
         """A value for one of some fields, or a name in a stream, where a bare word may be meant as itself."""
+        if isinstance(node, t.Number) and fields and all(node.name in field.values for field in fields):
+            return self.symbols.constant(node.name)  # Values such as 0, 1, 2 are names.
         if not isinstance(node, t.Word):
             return self.value(node)
         for field in fields:
@@ -279,7 +284,11 @@ class Expressions:
         )
         split = split_at_anchors(item)
         if split is None:
-            refuse(test.at, "this pattern has no anchor to match from; put one in, as in `{_^1 a}`")
+            pointers = (each.pointer.name for each in c.walk(item) if isinstance(each, c.At))
+            refuse(
+                test.at,
+                f"this pattern has no anchor to match from; put one in, as in `{{_{next(pointers, '^left')} ...}}`",
+            )
         return split, fence
 
     def attempt(self, test: t.Node) -> None:
@@ -339,12 +348,17 @@ class Expressions:
         ):
             return self.value(node)
         names = None
-        if isinstance(other, t.Word | t.FieldOf) and other.name == "name" and isinstance(node, t.Word):
+        is_name = (
+            isinstance(other, t.TokenVariable)
+            or isinstance(other, t.Word | t.FieldOf)
+            and other.name == "name"
+        )
+        if is_name and isinstance(node, t.Word):
             streams = (
                 [self._own[1]] if self._own and isinstance(other, t.Word) else self.symbols.streams.values()
             )
             names = next((each for each in streams if node.name in each.tokens or each.is_open), None)
-            names = names if isinstance(other, t.FieldOf) or self._own else None
+            names = names if not isinstance(other, t.Word) or self._own else None
         return self.value_for(self.fields_read(other), node, names)
 
     def _compare(self, test: t.Binary, label: Label, wanted: bool) -> None:
@@ -362,6 +376,14 @@ class Expressions:
                 return out.emit_jump(
                     op.UNLESS_EQUAL if (sign == "==") == wanted else op.IF_EQUAL, left, right, label
                 )
+            for side, other in (test.left, test.right), (test.right, test.left):
+                fields = self.fields_read(side)
+                if isinstance(other, t.Number) and fields and all(field.values for field in fields):
+                    name = fields[0].name
+                    refuse(
+                        side.at,
+                        f"the values of {name} have no order; to compare them, declare `{name}: number;`",
+                    )
             opcodes = {"<": [op.UNLESS_LESS], "<=": [op.UNLESS_AT_MOST]}
         if sign == "!=":
             sign, wanted = "==", not wanted

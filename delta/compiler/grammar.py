@@ -121,7 +121,8 @@ def p_itself(p: Any) -> None:
     | marked_variable
     member : name
     part : expression
-    plain_part : name
+    plain_part : sum
+    sum : primary
     argument : expression
     | range
     expression : primary
@@ -504,7 +505,12 @@ def p_binary(p: Any) -> None:
     | expression '-' expression
     | expression '*' expression
     | expression '/' expression
-    | expression '%' expression"""
+    | expression '%' expression
+    sum : sum '+' sum
+    | sum '-' sum
+    | sum '*' sum
+    | sum '/' sum
+    | sum '%' sum"""
     p[0] = t.Binary(p[1].at, p[2], p[1], p[3])
 
 
@@ -512,9 +518,9 @@ def p_unary(p: Any) -> None:
     """expression : '~' expression %prec UNARY
     | '-' expression %prec UNARY
     | '+' expression %prec UNARY
-    plain_part : '~' name
-    | '-' name
-    | '+' name"""
+    sum : '~' sum %prec UNARY
+    | '-' sum %prec UNARY
+    | '+' sum %prec UNARY"""
     p[0] = t.Unary(p.lexpos(1), p[1], p[2])
 
 
@@ -567,7 +573,8 @@ def p_nearest(p: Any) -> None:
 def p_setting(p: Any) -> None:
     """part : NAME ':' expression
     | NAME ADJUSTS expression
-    plain_part : NAME ':' name
+    plain_part : NAME ':' sum
+    | NAME ADJUSTS sum
     track_value : NAME '=' expression"""
     p[0] = t.Setting(p.lexpos(1), p[1], p[2], p[3])
 

@@ -52,6 +52,8 @@ class Reader:
                 # `include "klatt"` in a file that is itself named klatt.dl means the library's.
                 if "\0" not in path and os.path.isfile(path) and path != os.path.normpath(including):
                     return paths.shown_path(path) if folder is paths.LIBRARY else path
+        if os.path.basename(including) in (name + ending for ending in endings):
+            return including
         known = [
             each.removesuffix(".dl")
             for f in folders

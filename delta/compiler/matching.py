@@ -55,6 +55,9 @@ class Matcher:
         self.edges: tuple[int, int] | None = None  # The registers that `#` tests.
         self.fence: tuple[int, int] | None = None  # Those that no token may lie beyond.
         self.start = len(self.out.code)
+        self.unset: set[str] = set()  # In a rule: the variables that an item still to be matched sets.
+        self._postponed: list[tuple[int, c.Take]] = []
+        self._is_certain = True  # Every match passes through this item, once.
 
     def start_at(self, pointer: int, stream: StreamInfo, direction: int) -> None:
         self.out.emit(op.ANCHOR, pointer, stream.index)
@@ -105,6 +108,15 @@ class Matcher:
         if not isinstance(item, c.Group | c.Either | c.Repeat | c.Both) or self.stream is not item.stream:
             out.mark(item.at, ITEM)
         self.enter(item.stream)
+        was_certain = self._is_certain
+        self._is_certain &= isinstance(item, c.Take | c.Group) or (
+            isinstance(item, c.Both) and not isinstance(item.second, c.Complement)
+        )
+        self._emit(item, rest)
+        self._is_certain = was_certain
+
+    def _emit(self, item: c.Item, rest: list[c.Item]) -> None:
+        out = self.out
         match item:
             case c.Take():
                 self.take(item)
@@ -121,8 +133,11 @@ class Matcher:
             case c.Complement():
                 self.complement(item, rest)
             case c.Here():
+                self.unset.discard(item.pointer.name)
                 out.emit(op.HERE, out.write(item.pointer), self.direction)
             case c.At():
+                if item.pointer.name in self.unset:
+                    self._refuse_early_use(item.pointer.name, item.at)
                 out.emit(op.AT, out.read(item.pointer), self.direction)
             case c.AtStream():
                 out.emit(op.AT_STREAM, item.other.index, self.direction)
@@ -190,6 +205,7 @@ class Matcher:
         out.place(done)
         self.stream = None if changes_stream else item.stream
         if item.count:
+            self.unset.discard(item.count.name)
             out.emit(op.MOVE, out.write(item.count), count)
 
     def both(self, item: c.Both, rest: list[c.Item]) -> None:
@@ -257,11 +273,41 @@ class Matcher:
             out.emit(*test)
         for name in take.other_names:
             out.emit(op.IS_NOT, symbols.string(name))
+        if self.unset and (take.like or take.conditions):
+            take = self._postponing(take)
         for variable in take.like:
             out.emit(op.LIKE, out.read(variable))
         if self.fence:
             out.emit(op.WITHIN, self.fence[1 if self.direction == RIGHTWARD else 0], self.direction)
         self.keep_and_compare(take)
+
+    def _postponing(self, take: c.Take) -> c.Take:
+        """The token test without its comparisons, if they need a token that is matched later."""
+        early = sorted(c.variables_used(take)[0] & self.unset - take.stream.fields.keys())
+        if not early:
+            return take
+        if not self._is_certain:
+            self._refuse_early_use(early[0], take.at)
+        self._postponed.append((self.out.temporary("t"), take))
+        self.out.emit(op.KEEP, self._postponed[-1][0])
+        return attrs.evolve(take, like=[], conditions=[])
+
+    @staticmethod
+    def _refuse_early_use(name: str, at: int) -> None:
+        refuse(
+            at,
+            f"`{name}` is used here before the rule has set it; contexts are matched outwards from the focus",
+        )
+
+    def compare_postponed(self) -> None:
+        for own, take in self._postponed:
+            self.out.mark(take.at, ITEM)
+            self.out.emit(op.RETAKE, own)
+            for variable in take.like:
+                self.out.emit(op.LIKE, self.out.read(variable))
+            with self.values.about_token(own, take.stream):
+                for condition in take.conditions:
+                    self.values.attempt(condition)
 
     def keep_and_compare(self, take: c.Take) -> None:
         """A condition sees the variables as they were before this token."""
@@ -280,6 +326,7 @@ class Matcher:
                 out.emit(op.RESTORE, place)
                 out.emit(op.RETAKE, own)
         for variable, end in take.keeps:
+            self.unset.discard(variable.name)
             out.token_streams.setdefault(variable.name, set()).add(take.stream)
             out.emit(op.KEEP if end in (-1, self.direction) else op.KEEP_FIRST, out.write(variable))
 

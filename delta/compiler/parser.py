@@ -7,12 +7,13 @@ named `at` are legal, and a new keyword breaks no program.
 import copy
 import functools
 import os
+import re
 from collections.abc import Callable
 from typing import Any
 
 from ply import lex, yacc
 
-from delta.compiler import grammar
+from delta.compiler import advice, grammar
 from delta.compiler.grammar import KEYWORDS
 from delta.compiler.lexer import scan
 from delta.compiler.sources import Mistake, SourceFile, Sources
@@ -27,6 +28,7 @@ _CLOSERS = {
     "K_STREAM": "end %{};",
     "K_DICTIONARY": "end dictionary;",
 }
+_AFTER_CLOSERS = {"od": [";"], "fi": [";"], "pool": [";"], "else": ["ARROW"], "end": ["NAME", ";"]}
 _BRACKETS = {"(": ")", "[": "]", "{": "}", "NOT_OPEN": "']"}
 _SPELLINGS = {
     **{kind: f"`{word}`" for word, kind in KEYWORDS.items()},
@@ -41,10 +43,14 @@ _SPELLINGS = {
     "FOCUS": "`_`",
     "NOT_CLOSE": "`']`",
 }
+_CLOSING = ("`;`", "`->`", "`=>`", "`_`", "`)`", "`]`", "`}`", "`at`", "`over`")
+_SIGILS = {"STREAM": "%", "IN_STREAM": "in %", "PATTERN_NAME": "@"}
+_BODIES = ("stream_parts", "statements", "rules", "entries")
+LONGEST_CLUE = 200  # Characters on each side of an error in which to look for its cause.
 _Following = Callable[[list[str], list[str]], bool]
 # Where both a keyword and a name would fit, the kinds and texts of the next tokens decide.
 _IS_KEYWORD: dict[str, _Following] = {
-    "end": lambda kinds, _: kinds[0] in ("STREAM", "") or kinds[:2] in (["NAME", ";"], ["NAME", ""]),
+    "end": lambda kinds, _: kinds[0] in ("STREAM", "", ";") or kinds[:2] in (["NAME", ";"], ["NAME", ""]),
     "set": lambda _, texts: texts[1] == "contains",
     "lexicon": lambda kinds, _: kinds[0] == "STRING",
     "find": lambda kinds, _: kinds[0] in ("{", "["),
@@ -83,6 +89,7 @@ class _Feed:
         opening.type, opening.value, opening.lexpos, opening.lineno = unit, "", file.start, 1
         self.tokens = [opening, *scan(file, sources)]
         self.index = 0
+        self.has_failed = False
         self.parser = copy.copy(prototype())
         self.parser.errorfunc = self.explain
         self.parser.sources = sources
@@ -101,13 +108,17 @@ class _Feed:
         return token
 
     def fits(self, kind: str) -> bool:
-        """Whether the parser would shift this kind of token next, after any reductions."""
-        states = list(self.parser.statestack)
+        return self.reductions(kind)[1]
+
+    def reductions(self, kind: str) -> tuple[list[Any], bool]:
+        """What the parser would reduce if this kind of token came next, and whether it would then shift it."""
+        states, made = list(self.parser.statestack), []
         while (action := self.parser.action[states[-1]].get(kind)) is not None and action < 0:
             production = self.parser.productions[-action]
             del states[len(states) - production.len :]
             states.append(self.parser.goto[states[-1]][production.name])
-        return action is not None
+            made.append(production)
+        return made, action is not None
 
     def is_keyword(self, token: Any) -> bool:
         word = token.value
@@ -116,13 +127,9 @@ class _Feed:
         texts = [each.value for each in following] + ["", ""]
         if not self.fits(KEYWORDS[word]):
             # A misplaced closer is still meant as one, and the error should say so.
-            is_closer = (
-                kinds[0] == ";"
-                if word in ("od", "fi", "pool")
-                else word == "end" and kinds[:2] == ["NAME", ";"]
-            )
+            sequel = _AFTER_CLOSERS.get(word, [])
             return (
-                is_closer
+                kinds[: len(sequel)] == sequel != []
                 and self.fits("K_DO" if word != "end" else "NAME")
                 and self.tokens[self.index - 2].type == ";"
             )
@@ -131,7 +138,7 @@ class _Feed:
         if word in _IS_KEYWORD:
             return _IS_KEYWORD[word](kinds, texts)
         is_call = kinds[0] == "(" and following[0].lexpos == token.lexpos + len(word)
-        return kinds[0] not in ("=", "ADJUSTS", "ARROW") and (
+        return kinds[0] not in ("=", "ADJUSTS", "ARROW", "COMPARES", "<", ">", "*", "/") and (
             not is_call or word in ("print", "return", "if", "do")
         )
 
@@ -139,76 +146,116 @@ class _Feed:
         stack = self.parser.symstack
         return next((at for at in range(len(stack) - 1, 0, -1) if stack[at].type in kinds), None)
 
-    def unclosed_block(self, at: int, found: str) -> None:
+    def unclosed_block(self, at: int, found: str | None) -> None:
         index = self.innermost(_CLOSERS)
-        if index is not None:
-            opener, *rest = self.parser.symstack[index:]
-            closer = _CLOSERS[opener.type].format(rest[0].value if rest else "")
-            place = self.sources.where(opener.lexpos, at)
-            self.sources.error(at, f"the `{opener.value}` at {place} needs its `{closer}` before {found}")
-            raise _GiveUp
+        if index is None:
+            return
+        opener, *rest = self.parser.symstack[index:]
+        closer = _CLOSERS[opener.type].format(rest[0].value if rest else "")
+        place = self.sources.where(opener.lexpos, at)
+        if not self.has_failed:  # Or else the block's opening was probably skipped.
+            self.sources.error(
+                at,
+                f"the `{opener.value}` at {place} needs its `{closer}` {f'before {found}' if found else 'here'}",
+            )
+        raise _GiveUp
+
+    def spelling(self, token: Any) -> str:
+        if token is None:
+            return "the end"
+        if token.type in ("QUOTED", "STRING"):
+            written = re.match(r"""(['"])(?:\\.|.)*?\1""", self.file.text[token.lexpos - self.file.start :])
+            return f"`{written[0][:40] if written else token.value}`"
+        return f"`{_SIGILS.get(token.type, '')}{token.value}`"
 
     def explain(self, token: Any) -> None:
         previous = self.tokens[self.index - (2 if token else 1)]
-        at = token.lexpos if token else previous.lexpos
-        found = (
-            f"`{self.file.text[at - self.file.start :][:40].split()[0][: len(token.value) + 2]}`"
-            if token
-            else "the end"
-        )
-        if token and token.type not in ("QUOTED", "STRING", "STREAM", "IN_STREAM", "PATTERN_NAME"):
-            found = f"`{token.value}`"
+        at, found = (token or previous).lexpos, self.spelling(token)
         is_closer = token is None or token.type in ("K_END", "K_OD", "K_FI", "K_POOL")
         if previous.type == ";" and is_closer:
             self.unclosed_block(at, found)
+        if previous.value == "end" and self.tokens[self.index - 3].type == ";" and found == "`;`":
+            self.unclosed_block(previous.lexpos, None)
         if previous.value in ("proc", "rules", "stream") and self.tokens[self.index - 3].type == ";":
             self.unclosed_block(previous.lexpos, f"the next `{previous.value}`")
         self.sources.error(*self.diagnosis(token, previous, at, found))
-        if token is None or self.innermost(("stream_parts", "statements", "rules", "entries")) is None:
+        self.has_failed = True
+        if token is None or self.innermost(_BODIES) is None:
             raise _GiveUp
 
     def diagnosis(self, token: Any, previous: Any, at: int, found: str) -> tuple[int, str]:
         expected = [kind for kind in grammar.tokens + tuple(grammar.lexer.literals) if self.fits(kind)]
-        words = [word for word, kind in KEYWORDS.items() if kind in expected]
-        on_new_line = token is None or self.sources.locate(at)[1] > self.sources.locate(previous.lexpos)[1]
-        if token and token.type == "NAME" and (hint := suggestion(token.value, words)):
-            return at, f"unexpected {found}{hint}"
+        kind = token.type if token else ""
+        where, *started = self.open_symbols(previous)
+        if kind == "K_ELSE":
+            return at, "this `else` is in no `if`; write `if TEST -> STATEMENT; else -> STATEMENT; fi;`"
+        if previous.type == "K_END":
+            self.unclosed_block(at, None)
+        on_new_line = token is None or self.line_of(at) > self.line_of(previous.lexpos)
         if ";" in expected and on_new_line:
             return previous.lexpos, "a `;` is missing at the end of this line"
-        if previous.type == "NAME" and self.tokens[self.index - 3].type in (
-            ";",
-            "ARROW",
-            "K_DO",
-            "STATEMENTS",
-        ):
-            if hint := suggestion(previous.value, [*grammar.STATEMENT_WORDS.split(), "print"]):
+        statement = self.statement_before(token)
+        if kind == "ARROW" and where == "rules":
+            earlier = [each for each in statement if self.line_of(each.lexpos) < self.line_of(at)]
+            if any(each.type == "ARROW" for each in earlier):
+                return earlier[-1].lexpos, "a `;` is missing at the end of this line"
+        text, start = self.file.text, (statement[0].lexpos if statement else at) - self.file.start
+        before, after = text[start : at - self.file.start], text[at - self.file.start :][:LONGEST_CLUE]
+        clue = before[-LONGEST_CLUE:].replace("\n", " ") + advice.HERE + after.partition("\n")[0]
+        if token and (habit := advice.habit(where, clue)):
+            return at, f"unexpected {found}; {habit}"
+        words = [word for word, keyword in KEYWORDS.items() if keyword in expected]
+        if kind == "NAME" and (hint := suggestion(token.value, words)):
+            return at, f"unexpected {found}{hint}"
+        starts_statement = len(statement) == 1 or self.tokens[self.index - 3].type in ("ARROW", "K_DO")
+        if previous.type == "NAME" and starts_statement and where != "rules":
+            if hint := suggestion(previous.value, [*grammar.STATEMENT_WORDS.split(), "print", "require"]):
                 return previous.lexpos, f"no statement starts with `{previous.value}`{hint}"
         bracket = self.innermost(_BRACKETS)
-        if bracket is not None and (
-            token is None or token.type in (";", "ARROW", ")", "]", "}", "NOT_CLOSE")
-        ):
+        if bracket is not None and kind in ("", ";", "ARROW", ")", "]", "}", "NOT_CLOSE"):
             opener = self.parser.symstack[bracket]
-            if _BRACKETS[opener.type].replace("']", "NOT_CLOSE") in expected:
-                return (
-                    opener.lexpos,
-                    f"this `{opener.value}` needs its `{_BRACKETS[opener.type]}` before {found}",
-                )
-        if token and token.type == "=" and "COMPARES" in expected:
+            closer = _BRACKETS[opener.type]
+            if closer.replace("']", "NOT_CLOSE") in expected:
+                return opener.lexpos, f"this `{opener.value}` needs its `{closer}` before {found}"
+        if kind == "=" and "COMPARES" in expected:
             return at, "unexpected `=`; compare with `==`, and give a field's value with `:`"
         if "K_PROC" in expected:
             return (
                 at,
                 f"unexpected {found}; a declaration such as `stream`, `proc` or `rules` should start here",
             )
-        named = [
-            _SPELLINGS.get(kind, f"`{kind}`") for kind in expected if kind in _SPELLINGS or len(kind) == 1
+        keywords = [each for each in started if advice.form(each)]
+        form = None if bracket else advice.form(keywords[-1] if keywords else where)
+        return at, "; ".join(filter(None, [f"unexpected {found}", _expectation(expected), form]))
+
+    def open_symbols(self, previous: Any) -> list[str]:
+        """The innermost list that is being parsed, and what there is so far of its next member."""
+        symbols = [each.type for each in self.parser.symstack]
+        if previous.type in (";", "PROGRAM", "STATEMENTS", "ENTRIES"):
+            for production in self.reductions("K_PROC" if self.fits("K_PROC") else "NAME")[0]:
+                symbols[len(symbols) - production.len :] = [production.name]
+        return symbols[
+            max((at for at, each in enumerate(symbols) if each in (*_BODIES, "declarations")), default=0) :
         ]
-        likely = (
-            named
-            if len(named) <= 4
-            else [n for n in named if n in ("`;`", "`->`", "`_`", "`...`", "`)`", "a name")]
-        )
-        return at, f"unexpected {found}" + (f"; expected {' or '.join(likely)}" if likely else "")
+
+    def line_of(self, at: int) -> int:
+        return self.sources.locate(at)[1]
+
+    def statement_before(self, token: Any) -> list[Any]:
+        """The tokens since the last `;`."""
+        end = start = self.index - (token is not None)
+        while start > 1 and self.tokens[start - 1].type != ";":
+            start -= 1
+        return self.tokens[start:end]
+
+
+def _expectation(kinds: list[str]) -> str:
+    """The likeliest of the tokens that could come next."""
+    named = [_SPELLINGS.get(kind, f"`{kind}`") for kind in kinds if kind in _SPELLINGS or len(kind) == 1]
+    if len(named) > 3:
+        closers = [each for each in named if each in _CLOSING]
+        named = closers or [each for each in named if each in ("a name", "`,`", "`:`", "`has`")]
+    return f"expected {' or '.join(named)}" if named else ""
 
 
 def parse(file: SourceFile, sources: Sources, unit: str = "PROGRAM") -> list[Any]:

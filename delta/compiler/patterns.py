@@ -26,6 +26,10 @@ def alias_for(symbols: Symbols, stream: StreamInfo, node: t.Node) -> t.Node | No
     return meaning if not words or any(words[0] in names for names in known) else None
 
 
+def _literal(at: int, value: Stored) -> t.Node:
+    return t.String(at, value) if isinstance(value, str) else t.Word(at, str(value).lower())
+
+
 class PatternChecker:
     def __init__(self, symbols: Symbols, has_edges: bool = False) -> None:
         self.symbols, self.has_edges = symbols, has_edges
@@ -136,7 +140,12 @@ class PatternChecker:
             elif isinstance(part, t.Out) and isinstance(part.variable, t.TokenVariable):
                 before = [index for index, item in enumerate(items) if any(c.takes(item))]
                 if before:
-                    items[before[-1]] = self._keeping(items[before[-1]], part.variable, RIGHTWARD)
+                    # An item that may take nothing leaves the choice to those before it.
+                    certain = [index for index in before if c.length_range(items[index])[0]]
+                    first = certain[-1] if certain else before[0]
+                    taking = items[first : before[-1] + 1]
+                    whole = c.Group(taking[0].at, stream, stream, taking) if taking[1:] else taking[0]
+                    items[first : before[-1] + 1] = [self._keeping(whole, part.variable, RIGHTWARD)]
                 else:
                     waiting.append(part.variable)
             else:
@@ -179,10 +188,27 @@ class PatternChecker:
         ):
             assert isinstance(part.left, t.Word)
             self._comparison(take, part.at, part.left.name, part.operator, part.right)
+        elif isinstance(part, t.Out):
+            refuse(part.at, "`!` sets a variable, after the brackets; to negate a value, write `~`")
         elif isinstance(part, t.Setting | t.Clause):
             refuse(part.at, "this is no test of a token")
         else:
-            take.conditions.append(part)
+            take.conditions.append(self._condition(stream, part))
+
+    def _condition(self, stream: StreamInfo, node: t.Node) -> t.Node:
+        """Values and names joined by `|`, `&` and `~` become comparisons, as in `(stop | fricative)`."""
+        match node:
+            case t.Binary(at, "|" | "&" as sign, left, right):
+                return t.Binary(at, sign, self._condition(stream, left), self._condition(stream, right))
+            case t.Unary(at, "~", operand):
+                return t.Unary(at, "~", self._condition(stream, operand))
+            case t.Word(at, name) if value := stream.bare_value(name, at):
+                return t.Binary(at, "==", t.Word(at, value[0].name), _literal(at, value[1]))
+            case t.Word(at, name) | t.Quoted(at, name) if name in stream.tokens:
+                return t.Binary(at, "==", t.Word(at, "name"), t.Quoted(at, name))
+            case t.Unary(at) if signed := stream.signed_value(node):
+                return t.Binary(at, "==", t.Word(at, signed[0].name), _literal(at, signed[1]))
+        return node
 
     @staticmethod
     def _is_field(stream: StreamInfo, node: t.Node) -> bool:

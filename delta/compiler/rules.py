@@ -32,7 +32,8 @@ def _options(
     for clause in clauses:
         if clause.name not in (*plain, with_value):
             hint = (
-                suggestion(clause.name, [*plain, with_value]) or f"; {', '.join(plain)} and {with_value} are"
+                suggestion(clause.name, [*plain, with_value])
+                or f"; the options are {', '.join(plain)} and {with_value}"
             )
             refuse(clause.at, f"`{clause.name}` is no option here{hint}")
         if (clause.name == with_value) != (clause.value is not None) or clause.name in found:
@@ -90,6 +91,8 @@ class RuleBlock:
         if focus and not any(c.takes(focus)):
             refuse(rule.focus.at, "this focus takes no token; to insert, write the focus as `0`")
         options = _options(rule.options, ("optional", "again"), "when", "when (test)")
+        if focus is None and rule.change == NOTHING:
+            refuse(rule.at, "this rule changes nothing to nothing; the digit is written '0'")
         if focus is None and "again" in options:
             refuse(rule.at, "a rule that only inserts cannot be scanned `again`")
         contexts = [checker.item(each, self.stream) if each else None for each in (rule.left, rule.right)]
@@ -230,7 +233,12 @@ class RuleBlock:
 
         behind_reads, behind_sets = c.variables_used(rule.behind)
         ahead_sets = c.variables_used(rule.ahead)[1]
-        behind_first = bool(behind_sets and behind_sets & c.variables_used(rule.focus)[0])
+        focus_reads, focus_sets = c.variables_used(rule.focus)
+        matcher.unset = {
+            name for name in (*behind_sets, *ahead_sets, *focus_sets) if name not in self.symbols.statics
+        }
+        matcher.unset -= set(PARAMETERS)
+        behind_first = bool(behind_sets & focus_reads)
         behind_last = not behind_first and bool((behind_reads - behind_sets) & ahead_sets)
         if behind_first:
             context(rule.behind, self.place, 1 - self.direction)
@@ -247,6 +255,7 @@ class RuleBlock:
         context(rule.ahead, self.beyond if rule.focus else self.place, self.direction)
         if behind_last:
             context(rule.behind, self.place, 1 - self.direction)
+        matcher.compare_postponed()
 
     def change(self, rule: CheckedRule, start: int, end: int) -> None:
         out, change = self.out, rule.source.change

@@ -94,7 +94,7 @@ class Statements:
         match target:
             case t.Word() | t.Pointer() | t.TokenVariable():
                 out.token_streams.setdefault(target.name, set()).add(None)
-                values.of_kind(values.kind(target), value, out.write(target))
+                values.of_kind(values.kind(target), value, out.write(target, node.operator != "="))
             case t.Index(_, whole, index):
                 place = [values.value(whole), values.value(index)]
                 new = values.value(node.value)
@@ -112,6 +112,8 @@ class Statements:
                     at,
                     f"a token variable holds a copy; change the token with `mark [({name}: ...)] ^a...^b;`",
                 )
+            case t.Call(at, name) if name in self.symbols.tracks:
+                refuse(at, f"a track is set by `target {name} = ... at ^a;`")
             case _:
                 refuse(target.at, "this cannot be assigned to; to compare, write `==`")
 
@@ -255,14 +257,20 @@ class Statements:
         out.emit_jump(op.JUMP, loop.onward)
         out.place(loop.done)
 
-    def _first_anchor(self, test: t.Node) -> tuple[t.Node, StreamInfo] | None:
-        for node in t.walk(test):
-            if is_pattern(node):
-                anchor = anchored_parts(self.values.checked_pattern(node)[0])[0].anchor
-                return anchor.pointer.pointer if isinstance(
-                    anchor.pointer, t.Nearest
-                ) else anchor.pointer, anchor.stream
-        return None
+    def _anchors(self, test: t.Node) -> list[tuple[t.Node, StreamInfo]]:
+        """The pointer and the stream of each anchor in a test."""
+        if is_pattern(test):
+            anchors = [part.anchor for part in anchored_parts(self.values.checked_pattern(test)[0])]
+            return [
+                (each.pointer.pointer if isinstance(each.pointer, t.Nearest) else each.pointer, each.stream)
+                for each in anchors
+            ]
+        match test:
+            case t.Binary(_, _, left, right):
+                return self._anchors(left) + self._anchors(right)
+            case t.Unary(_, _, operand):
+                return self._anchors(operand)
+        return []
 
     def _forall(self, node: t.Forall) -> None:
         out, values = self.out, self.values
@@ -271,8 +279,9 @@ class Statements:
             if option.name in options:
                 refuse(option.at, f"this loop already has `{option.name}`")
             options[option.name] = option.value
-        anchor, stream = self._first_anchor(node.test) or (None, self.symbols.default_stream(True, node.at))
-        anchor, named = options.get("advance") or anchor, options.get("in")
+        anchors = self._anchors(node.test) or [(node.test, self.symbols.default_stream(True, node.at))]
+        anchor, named = options.get("advance") or anchors[0][0], options.get("in")
+        stream = next((stream for pointer, stream in anchors if pointer == anchor), anchors[0][1])
         stream = self.symbols.stream(named) if isinstance(named, t.StreamName) else stream
         if not isinstance(anchor, t.Pointer) or anchor.name in ("^left", "^right"):
             refuse(node.test.at, "forall needs a pointer of its own to move, as in `{_^1 a}`")

@@ -1,6 +1,7 @@
 """Stream declarations, checked and gathered into the module's description of each stream."""
 
 import functools
+import re
 from collections.abc import Callable, Iterator
 
 from delta.compiler import tree as t
@@ -16,8 +17,9 @@ Constant = Callable[[t.Node], Stored]
 class StreamInfo:
     """A stream, and what the compiler asks about it. The cached answers are for after it is declared."""
 
-    def __init__(self, index: int, name: str) -> None:
+    def __init__(self, index: int, name: str, program: "dict[str, StreamInfo]") -> None:
         self.index, self.name = index, name
+        self._program = program  # All the streams, for hints.
         self.is_open = self.is_time = False
         self.tokens: dict[str, Settings] = {}
         self.fields: dict[str, Field] = {}
@@ -110,7 +112,14 @@ class StreamInfo:
             )
             refuse(at, f"`{name}` is a field, so it needs a value, as in `{sample}`")
         hint = suggestion(name, [*self.owners, *self.tokens, *also])
-        refuse(at, f"`{name}` is no value or token name of {self}{hint}")
+        refuse(at, f"`{name}` is no value or token name of {self}{hint}{self.elsewhere(name)}")
+
+    def elsewhere(self, name: str) -> str:
+        """The end of a message about a word that belongs to another stream."""
+        for other in self._program.values():
+            if other is not self and (name in other.owners or name in other.tokens):
+                return f" (it belongs to {other}, whose bracket is `[{other} ...]`)"
+        return f"; did you mean `%{name}`?" if name in self._program else ""
 
 
 class StreamBuilder:
@@ -153,6 +162,13 @@ class StreamBuilder:
                     refuse(value.at, f"`{value.name.name}` is declared twice in {stream}")
                 else:
                     stream.tokens[value.name.name] = {}
+                    if re.fullmatch("[a-z]-[a-z]|[A-Z]-[A-Z]", value.name.name) and isinstance(
+                        value.name, t.Word
+                    ):
+                        self.sources.warn(
+                            value.at,
+                            f"`{value.name.name}` is one name here; a run works only in a value's list",
+                        )
 
     def declare_field(self, stream: StreamInfo, declaration: t.FieldDeclaration) -> None:
         if declaration.name in stream.fields:
@@ -257,6 +273,9 @@ class StreamBuilder:
         if not isinstance(word, t.Name):
             refuse(part.at, "write a value, `~value` or `field: value` here")
         found = stream.bare_value(word.name, word.at)
+        if found is None and word.name not in stream.fields:
+            hint = suggestion(word.name, stream.owners) or f"; declare it first, as in `kind: {word.name};`"
+            refuse(word.at, f"no field of {stream} has the value `{word.name}`{hint}")
         if found is None:
             stream.unknown_word(word.name, word.at)
         assert found is not None
@@ -274,11 +293,22 @@ def spelled(stream: StreamInfo, node: t.Name | t.String, also: tuple[str, ...] =
         names = graphemes(name) if stream.is_characters and not isinstance(node, t.Quoted) else [name]
     for each in names:
         if each not in stream.tokens and not stream.is_open:
-            if name in stream.owners:
+            if name in stream.owners and stream.tokens:
                 refuse(node.at, f"`{name}` is a value, not a token name of {stream}; write `({name})`")
             within = f" (in `{name}`)" if each != name else ""
-            refuse(
-                node.at,
-                f"{stream} has no token named `{each}`{within}{suggestion(each, [*stream.tokens, *also])}",
-            )
+            refuse(node.at, f"{stream} has no token named `{each}`{within}{_hint(stream, name, each, also)}")
     return names
+
+
+def _hint(stream: StreamInfo, word: str, unknown: str, also: tuple[str, ...]) -> str:
+    if word == "when":
+        return "; a comma comes before a rule's `when`"
+    if any(re.fullmatch(r"\w-\w", each) for each in stream.tokens) and len(unknown) == 1:
+        return "; `name:` lists every name, and a run such as `a-z` works only in a value's list"
+    if not stream.tokens:
+        return "; it declares none, which `name: a, b;` or `name: *;` would do"
+    hint = suggestion(unknown, [*stream.tokens, *also])
+    pieces = re.findall("|".join(map(re.escape, sorted(stream.tokens, key=len, reverse=True))), word)
+    if "".join(pieces) == word:
+        hint += f"{' Or' if hint else '; did you mean'} `{' '.join(pieces)}`, with spaces?"
+    return hint + stream.elsewhere(word)

@@ -95,7 +95,14 @@ class Symbols:
         return self.streams[node.name]
 
     def default_stream(self, is_primary: bool, at: int) -> StreamInfo:
-        return self.stream(t.StreamName(at, self.default_names[0 if is_primary else 1]))
+        name = self.default_names[0 if is_primary else 1]
+        if name not in self.streams:
+            use = "input and `{ }` use" if is_primary else "`[ ]` uses"
+            refuse(
+                at,
+                f"there is no stream %{name}, which {use}; declare it, or name others in `defaults %a, %b;`",
+            )
+        return self.streams[name]
 
     def bracket_stream(self, bracket: t.Bracket, outer: StreamInfo | None = None) -> StreamInfo:
         if bracket.stream:
@@ -141,7 +148,10 @@ class Symbols:
         for definition in definitions:
             with self.sources.reporting(definition.at):
                 self._name_definition(definition)
-        self._declare_streams([each for each in declarations if isinstance(each, t.StreamDeclaration)])
+        streams = [each for each in declarations if isinstance(each, t.StreamDeclaration)]
+        if all(each.is_time for each in streams):  # A stimulus or a script has no alphabet to declare.
+            streams.append(t.StreamDeclaration(0, self.default_names[0], []))
+        self._declare_streams(streams)
         for node in declarations:
             with self.sources.reporting(node.at):
                 if isinstance(node, t.Definition):
@@ -187,7 +197,9 @@ class Symbols:
 
     def _declare_streams(self, declarations: list[t.StreamDeclaration]) -> None:
         for node in declarations:
-            stream = self.streams.setdefault(node.name, StreamInfo(len(self.streams), node.name))
+            stream = self.streams.setdefault(
+                node.name, StreamInfo(len(self.streams), node.name, self.streams)
+            )
             if len(self.streams) > MAX_STREAMS:
                 self.sources.error(node.at, f"a program has at most {MAX_STREAMS} streams")
             if node.is_time:

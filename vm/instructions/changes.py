@@ -35,6 +35,7 @@ from vm.tokens import (
     carry_fields,
     copy_token,
     field_row,
+    gather_focus,
     gather_marks,
     name_value,
     only_declared_like,
@@ -278,6 +279,8 @@ def revised(m: State, old: Int, item: Int) -> Int:
 
 @cython.cfunc
 def replacement(m: State, stream: Int, old: Int, item: Int) -> Int:
+    if old == GAP:
+        return with_new_identity(m, with_settings(m, item_token(m, stream, item), item))
     if m.items[item] == BLANK_ITEM:
         return revised(m, old, item)
     new: Int = item_token(m, stream, item)
@@ -302,7 +305,7 @@ def stands_in_focus(m: State, stream: Int, token: Int) -> Bool:
 
 @cython.cfunc
 def do_rewrite(m: State, stream: Int, first: Int, second: Int) -> Int:
-    count: Int = gather_marks(m, stream, mark_in(m, first), mark_in(m, second))
+    count: Int = gather_focus(m, stream, mark_in(m, first), mark_in(m, second))
     put_scratch(m, count, 0)
     items: Int = 0
     item: Int = 0

@@ -230,4 +230,6 @@ def do_meets(m: State, register: Int, direction: Int) -> Int:
         return FAILS
     if reaches(m, place, m.place, stream, direction) or reaches(m, m.place, place, m.stream, direction):
         return ON
+    if is_in(m, m.place, stream) and reaches(m, m.place, place, stream, direction):
+        return ON
     return ON if is_in(m, place, m.stream) and reaches(m, place, m.place, m.stream, direction) else FAILS

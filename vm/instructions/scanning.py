@@ -38,7 +38,7 @@ from vm.state import (
     value_in,
 )
 from vm.store import more_ints
-from vm.tokens import gather_marks
+from vm.tokens import gather_focus
 from vm.values import is_true
 
 UNCOVERED_ROW = 4
@@ -246,7 +246,7 @@ def do_room(m: State, place: Int, first: Int, second: Int, stream: Int, target: 
 
 @cython.cfunc
 def do_offer(m: State, best: Int, is_final: Int, first: Int, second: Int, stream: Int) -> Int:
-    length: Int = gather_marks(m, stream, mark_in(m, first), mark_in(m, second))
+    length: Int = gather_focus(m, stream, mark_in(m, first), mark_in(m, second))
     if is_true(m, value_in(m, is_final)):
         return ON if length == peek(m, best) else FAILS
     if length > peek(m, best):

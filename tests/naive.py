@@ -1,0 +1,304 @@
+"""The language's definition carried out word for word, with no care for speed, to check the real one against.
+
+A pattern item is a tuple: its kind, then its parts. `written` gives its source.
+"""
+
+import itertools
+
+LEFT, RIGHT = "left", "right"
+GAP, EMPTY = "GAP", None
+VOWELS = "a"  # Every stream has the names a, b and c, and the value `vowel` for these.
+
+
+class Refused(Exception):
+    """What the machine would report as a run-time error."""
+
+
+class Delta:
+    """Each stream is a list of marks, and a list of the stretches between them."""
+
+    def __init__(self, marks, stretches):
+        self.marks, self.stretches = marks, stretches
+        self.heirs = {}
+        self.fresh = (f"new {number}" for number in itertools.count())
+
+    @classmethod
+    def of_text(cls, text, others):
+        marks = {"text": [LEFT, *range(1, len(text)), RIGHT]} | {name: [LEFT, RIGHT] for name in others}
+        return cls(
+            marks, {"text": list(text) or [EMPTY]} | {name: [GAP if text else EMPTY] for name in others}
+        )
+
+    def step(self, mark, stream, way):
+        """The stretch beside a mark and the mark beyond it, or None at an end."""
+        at = self.marks[stream].index(mark)
+        if 0 <= at + way < len(self.marks[stream]):
+            return self.stretches[stream][min(at, at + way)], self.marks[stream][at + way]
+        return None
+
+    def onward(self, mark, stream, way):
+        """The mark, and each that is reached over empty stretches."""
+        found = [mark]
+        while (step := self.step(found[-1], stream, way)) and step[0] is EMPTY:
+            found.append(step[1])
+        return found
+
+    def precedes(self, first, second):
+        seen, pending = set(), [first]
+        while pending:
+            mark = pending.pop()
+            steps = (self.step(mark, name, 1) for name, marks in self.marks.items() if mark in marks)
+            pending += {step[1] for step in steps if step} - seen
+            seen.update(pending)
+        return second in seen
+
+    def nearest(self, mark, stream, way):
+        return next(
+            each for each in self.marks[stream][::way] if each == mark or self.precedes(*(mark, each)[::way])
+        )
+
+    def between(self, stream, first, second):
+        """The indexes of the stretches from one mark of a stream to another."""
+        return range(self.marks[stream].index(first), self.marks[stream].index(second))
+
+    def around(self, stream, first, second):
+        return self.between(stream, self.nearest(first, stream, -1), self.nearest(second, stream, 1))
+
+    def pointer(self, mark):
+        return self.pointer(self.heirs[mark]) if mark in self.heirs else mark
+
+    def project(self, mark, stream):
+        if mark not in self.marks[stream]:
+            places, stretches = self.around(stream, mark, mark), self.stretches[stream]
+            if any(stretches[at] not in (GAP, EMPTY) for at in places):
+                raise Refused
+            split = next((at for at in places if stretches[at] == GAP), places[0])
+            stretches.insert(split, stretches[split])
+            self.marks[stream].insert(split + 1, mark)
+
+    def insert(self, stream, names, first, second):
+        self.project(first, stream)
+        self.project(second, stream)
+        places = self.between(stream, first, second)
+        gone = self.marks[stream][places.start + 1 : places.stop]
+        self.marks[stream][places.start + 1 : places.stop] = [next(self.fresh) for _ in names[1:]]
+        self.stretches[stream][places.start : places.stop] = names or [EMPTY]
+        self.heirs |= {mark: first for mark in gone if all(mark not in each for each in self.marks.values())}
+
+    def insert_beside(self, stream, names, mark, way):
+        """As `insert ... project` does. Returns the new mark."""
+        self.project(mark, stream)
+        new = next(self.fresh)
+        for name, marks in self.marks.items():
+            if mark in marks:
+                at = marks.index(mark)
+                marks.insert(at + (way > 0), new)
+                self.stretches[name].insert(at, EMPTY)
+        self.insert(stream, names, *(mark, new)[::way])
+        return new
+
+
+def written(item):
+    match item:
+        case ("name", name):
+            return name
+        case ("any",):
+            return "()"
+        case ("vowel", has):
+            return "(vowel)" if has else "(~vowel)"
+        case ("keep", token):
+            return f"{{{written(token)} !$v}}"
+        case ("same",):
+            return "$v"
+        case ("here",):
+            return "!^q"
+        case ("at",):
+            return "^q"
+        case ("edge",):
+            return "#"
+        case ("boundary", stream):
+            return f"[%{stream}]"
+        case ("bracket", stream, inner):
+            return f"[%{stream} {written(inner)}]"
+        case ("sequence", items):
+            return f"{{{' '.join(map(written, items))}}}"
+        case ("not", inner):
+            return f"[' {written(inner)} ']"
+        case ("repeat", inner, fewest, most):
+            sign = {(0, 1): "?", (0, None): "**", (1, None): "++"}.get((fewest, most), f"*{fewest}..{most}")
+            return f"{{{written(inner)}}}{sign}"
+        case ("|" | "&" as sign, first, second):
+            return f"{{{written(first)} {sign} {written(second)}}}"
+
+
+class Matcher:
+    """A state is a mark, the stream being matched there, and the variables."""
+
+    def __init__(self, delta, way, edges=()):
+        self.delta, self.way, self.edges = delta, way, edges
+
+    def enter(self, stream, state):
+        mark, old, variables = state
+        for each in [mark] if old == stream else self.delta.onward(mark, old, self.way):
+            if each in self.delta.marks[stream]:
+                yield each, stream, variables
+
+    def matches(self, item, stream, state):
+        """Every way to match an item that stands in a bracket of `stream`, the preferred first."""
+        for entered in self.enter(stream, state):
+            yield from self.in_stream(item, stream, entered)
+
+    def in_stream(self, item, stream, state):
+        mark, _, variables = state
+        place = self.delta.onward(mark, stream, self.way)
+        match item:
+            case ("here",):
+                yield from ((mark, stream, variables | {"^q": each}) for each in place)
+            case ("at",):
+                yield from [state] * (variables["^q"] in place)
+            case ("edge",):
+                yield from [state] * any(each in place for each in self.edges)
+            case ("boundary", other):
+                yield from [state] * any(each in self.delta.marks[other] for each in place)
+            case ("bracket", other, inner):
+                yield from self.matches(inner, other, state)
+            case ("sequence", items):
+                yield from self.in_order(items[:: self.way], stream, state)
+            case ("not", inner):
+                yield from [state] * (not any(self.matches(inner, stream, state)))
+            case ("repeat", inner, fewest, most):
+                yield from self.repeats(inner, fewest, most, stream, state)
+            case ("|", first, second):
+                yield from self.matches(first, stream, state)
+                yield from self.matches(second, stream, state)
+            case ("&", first, second):
+                for end in self.matches(first, stream, state):
+                    for other in self.matches(second, stream, (mark, stream, end[2])):
+                        yield from [(*end[:2], other[2])] * self.is_one_place(end, other)
+            case _:
+                name, beyond = self.delta.step(place[-1], stream, self.way) or (EMPTY, None)
+                if self.accepts(item[1] if item[0] == "keep" else item, name, variables):
+                    yield beyond, stream, variables | ({"$v": name} if item[0] == "keep" else {})
+
+    @staticmethod
+    def accepts(item, name, variables):
+        if name in (GAP, EMPTY):
+            return item == ("name", name)
+        if item[0] == "same":
+            return name == variables["$v"]
+        return item in (("any",), ("name", name), ("vowel", name in VOWELS))
+
+    def is_one_place(self, one, other):
+        return any(
+            start in self.delta.marks[stream] and end in self.delta.onward(start, stream, 1)
+            for stream in (one[1], other[1])
+            for start, end in ((one[0], other[0]), (other[0], one[0]))
+        )
+
+    def in_order(self, items, stream, state):
+        if not items:
+            yield state
+            return
+        for following in self.matches(items[0], stream, state):
+            yield from self.in_order(items[1:], stream, following)
+
+    def repeats(self, item, fewest, most, stream, state):
+        for following in self.matches(item, stream, state) if most != 0 else ():
+            if following[0] == state[0]:  # A turn that takes nothing is the last.
+                yield following
+            else:
+                yield from self.repeats(item, fewest - 1, most and most - 1, stream, following)
+        if fewest <= 0:
+            yield state
+
+
+def first_match(delta, stream, before, anchor, after, variables):
+    """The variables after the first match, or None."""
+    if anchor in delta.marks[stream]:
+        for *_, found in Matcher(delta, -1).in_order(before[::-1], stream, (anchor, stream, variables)):
+            for *_, final in Matcher(delta, 1).in_order(after, stream, (anchor, stream, found)):
+                return final
+    return None
+
+
+class Rewriter:
+    """A rule is a focus or None, a list of names, and two contexts. `applied` gathers the numbers of those used."""
+
+    def __init__(self, delta, source, target, options):
+        self.delta, self.source, self.target, self.options = delta, source, target, options
+        self.way = -1 if "leftward" in options else 1
+        self.applied = set()
+
+    def run(self, rules, start, end):
+        delta = self.delta
+        self.edges = delta.nearest(start, self.source, 1), delta.nearest(end, self.source, -1)
+        numbered = list(enumerate(rules))
+        if delta.between(self.source, *self.edges):
+            for some in [[rule] for rule in numbered] if "each" in self.options else [numbered]:
+                self.scan(some)
+
+    def scan(self, rules):
+        place, last = self.edges[:: self.way]
+        may_insert = True
+        while True:
+            onward = self.delta.onward(place, self.source, self.way)
+            place = last if last in onward else onward[-1]
+            offers = [
+                (number, rule, end)
+                for number, rule in rules
+                if rule[0] or may_insert
+                for end in self.ends(rule, place, last)
+            ]
+            if "longest" in self.options:
+                offers.sort(key=lambda offer: -len(self.focus(place, offer[2])))
+            if offers:
+                number, rule, end = offers[0]
+                self.applied.add(number)
+                place, may_insert = self.apply(rule, place, end, last), rule[0] is not None
+            elif place == last:
+                return
+            else:
+                place, may_insert = self.delta.step(place, self.source, self.way)[1], True
+
+    def focus(self, place, end):
+        places = self.delta.between(self.source, *(place, end)[:: self.way])
+        return [at for at in places if self.delta.stretches[self.source][at] is not EMPTY]
+
+    def ends(self, rule, place, last):
+        """Where the focus ends, for each way in which a rule matches."""
+        focus, _, left, right = rule
+        delta, stream, way = self.delta, self.source, self.way
+        inside = delta.marks[stream][::way]
+        inside = inside[inside.index(place) + 1 : inside.index(last) + 1]
+        matcher, ends = Matcher(delta, way, self.edges), [place]
+        if focus:
+            states = matcher.matches(focus, stream, (place, stream, {}))
+            ends = [end for state in states for end, _, _ in matcher.enter(stream, state) if end in inside]
+        for end in ends:
+            first, second = (place, end)[::way]
+            if (
+                (self.target == stream or self.is_unfilled(first, second))
+                and any(Matcher(delta, -1, self.edges).matches(left, stream, (first, stream, {})))
+                and any(Matcher(delta, 1, self.edges).matches(right, stream, (second, stream, {})))
+            ):
+                yield end
+
+    def is_unfilled(self, first, second):
+        return all(
+            self.delta.stretches[self.target][at] == GAP
+            for at in self.delta.around(self.target, first, second)
+        )
+
+    def apply(self, rule, place, end, last):
+        """Make the change, and return where the scan goes on."""
+        delta, names = self.delta, rule[1]
+        if rule[0] is None and place == last:
+            delta.insert_beside(self.target, names, place, -self.way)
+        elif rule[0] is None:
+            return delta.insert_beside(self.target, names, place, self.way)
+        elif self.target == self.source and len(names) == len(self.focus(place, end)):
+            for at, name in zip(self.focus(place, end), names, strict=True):
+                delta.stretches[self.target][at] = name
+        else:
+            delta.insert(self.target, names, *(place, end)[:: self.way])
+        return end
