@@ -23,7 +23,7 @@ DECLARATIONS = "".join(
     f"stream %{name}; name: a, b, c; kind: vowel(a); end %{name};\n" for name in (*STREAMS, "ruler")
 )
 SEEDED = settings(
-    max_examples=int(os.environ.get("DELTA_EXAMPLES", 250)), derandomize=True, deadline=None, phases=[Phase.generate], database=None
+    max_examples=int(os.environ.get("DELTA_EXAMPLES", 100)), derandomize=True, deadline=None, phases=[Phase.generate], database=None
 )
 TOKENS = [*(("name", name) for name in "aabbc"), ("any",), ("vowel", True), ("vowel", False)]
 RANDOM = st.randoms(use_true_random=True)

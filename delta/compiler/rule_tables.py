@@ -203,7 +203,8 @@ class RuleTable:
             rivals = sum(
                 rules
                 for size, rules in certain.items()
-                if size == length or 0 < size < length and not prefers_longest
+                if (size == 0) == (rule.focus is None)
+                and (size == length or size < length and not prefers_longest)
             )
             rivals *= self.focus[number].is_whole or not prefers_longest
             for outlines, positions in sides:
