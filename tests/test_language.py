@@ -17,7 +17,7 @@ After code, these are about that line. MESSAGE is part of the message.
     -- fault on "TEXT": MESSAGE     that utterance ends here in a run-time error; it may have `with`
     -- warning on "TEXT": MESSAGE   that utterance gives a warning here
 
-A file in a folder below its topic is there to be included.
+Files beside the topics, or in a folder below one, are there to be included.
 """
 
 import json
