@@ -10,18 +10,13 @@ from vm.instructions.control import clear_registers, push_frame
 from vm.layout import LANE, LEFT, LEFTWARD, ORIGIN, RIGHT, RIGHTWARD, UNSET
 from vm.loading import lengthened, load_code, load_templates
 from vm.machine import Machine
-from vm.native import Bool, Int, Ints, Reals, ints, reals
+from vm.native import Bool, Int, Ints, Long, Reals, ints, reals
 from vm.order import is_in, nearest, neighbour, rank_of, stretch_beside
 from vm.state import FRAME_BASE, FRAME_BODY, FRAME_CALL, FRAME_ROW, heir_of, push_choice
 from vm.store import SLOT_ENTRY, remember, undo_to
 from vm.values import box, unbox
 
-
-@cython.cfunc
-def copied_reals(old: Reals, count: Int) -> Reals:
-    new: Reals = reals(count + 1)
-    new[:count] = old[:count]
-    return new
+SNAPSHOT_HEAD = 15  # The numbers in a snapshot before its slots, items, frames and choices.
 
 
 @cython.final
@@ -29,9 +24,12 @@ def copied_reals(old: Reals, count: Int) -> Reals:
 class WatchedMachine(Machine):
     """Slots are raw doubles here. `mark_at`, `value_at` and `boxed` translate them."""
 
+    own_depth_limit: Long
+
     def __init__(self, module: Any, context: Any, options: Any = None) -> None:
         Machine.__init__(self, module, context, options)
         self.watching = True
+        self.own_depth_limit = self.depth_limit
         self.fit_watch(0)
 
     @cython.cfunc
@@ -73,9 +71,13 @@ class WatchedMachine(Machine):
         for text in module.strings[len(self.objects) :]:
             self.string_ids[text] = len(self.objects)
             self.objects.append(text)
-        self.module = module
-        load_templates(self, len(old.templates))
-        self.load_statics(len(old.statics))
+        self.module, self.object_weight = module, 0
+        try:
+            load_templates(self, len(old.templates))
+            self.load_statics(len(old.statics))
+        except Fault:
+            self.module = old
+            raise
         used: Int = self.code_top
         self.code_top, self.data_top = load_code(self, self.placed, self.code_top, self.data_top)
         self.fit_watch(used)
@@ -83,6 +85,11 @@ class WatchedMachine(Machine):
 
     def set_watch(self, address: Int, bits: Int) -> None:
         self.watch[address] = bits
+
+    def add_watches(self, start: Int, offsets: Any, bits: Int) -> None:
+        offset: Int
+        for offset in offsets:
+            self.watch[start + offset] |= bits
 
     def clear_watches(self) -> None:
         self.watch = ints(self.code_top + 1)
@@ -181,6 +188,10 @@ class WatchedMachine(Machine):
     def depth(self) -> Int:
         return self.frame_top // FRAME_ROW
 
+    def first_slot(self) -> Int:
+        """Of the innermost call."""
+        return self.base
+
     def calls(self) -> Any:
         """For each call in progress, outermost first: its body, first slot, and the address that made it."""
         row: Int
@@ -211,8 +222,11 @@ class WatchedMachine(Machine):
     def enter(self, procedure: Int, arguments: Any) -> Int:
         """Call a procedure on top of whatever is in progress, and return its first slot.
 
-        `resume` returns True when it ends, and its slots can then still be read.
+        `resume` returns True when it ends, and its slots can then still be read. Limits count afresh,
+        so that a program that has met one can still be examined.
         """
+        self.depth_limit = self.own_depth_limit + self.frame_top // FRAME_ROW
+        self.object_weight = 0
         body: Int = self.procedure_bodies[procedure]
         base: Int = clear_registers(self, body)
         for index, raw in enumerate(arguments):
@@ -229,6 +243,10 @@ class WatchedMachine(Machine):
     def trail_height(self) -> Int:
         return self.trail_top
 
+    def choice_height(self) -> Int:
+        """It falls when an item of a pattern fails."""
+        return self.choice_top
+
     def take_trail_low(self) -> Int:
         """The lowest that the trail was unwound to since last asked. Higher snapshots are void."""
         low: Int = self.trail_low
@@ -236,48 +254,52 @@ class WatchedMachine(Machine):
         return low
 
     def snapshot(self) -> Any:
-        return (
-            (
-                self.trail_top,
-                self.slot_top,
-                self.frame_top,
-                self.choice_top,
-                self.item_top,
-                self.uncovered_top,
-            ),
-            (
-                self.address,
-                self.base,
-                self.floor,
-                self.place,
-                self.stream,
-                self.token,
-                self.note,
-                self.decided,
-            ),
-            copied_reals(self.slots[self.static_count :], self.slot_top - self.static_count),
-            copied_reals(self.items, self.item_top),
-            lengthened(self.frames, self.frame_top, 0),
-            lengthened(self.choices, self.choice_top, 0),
-        )
+        """All that the trail does not restore, as one array of doubles."""
+        count: Int = self.slot_top - self.static_count
+        kept: Reals = reals(SNAPSHOT_HEAD + count + self.item_top + self.frame_top + self.choice_top)
+        heights = (self.trail_top, count, self.item_top, self.frame_top, self.choice_top, self.uncovered_top)
+        progress = (self.address, self.base, self.floor, self.decided, self.steps)
+        index: Int
+        for index, number in enumerate(heights + progress + (self.place, self.stream, self.token, self.note)):
+            kept[index] = number
+        at: Int = SNAPSHOT_HEAD
+        for index in range(count):
+            kept[at + index] = self.slots[self.static_count + index]
+        at += count
+        for index in range(self.item_top):
+            kept[at + index] = self.items[index]
+        at += self.item_top
+        for index in range(self.frame_top):
+            kept[at + index] = self.frames[index]
+        at += self.frame_top
+        for index in range(self.choice_top):
+            kept[at + index] = self.choices[index]
+        return kept
 
     def restore(self, snapshot: Any, undo: Bool) -> None:
         """Stand where a snapshot was taken. Without `undo`, the delta and globals stay as they are now."""
-        height, self.slot_top, self.frame_top, self.choice_top, self.item_top, self.uncovered_top = snapshot[
-            0
-        ]
-        self.address, self.base, self.floor, self.place, self.stream, self.token, self.note, self.decided = (
-            snapshot[1]
-        )
+        kept: Reals = snapshot
+        index: Int
+        count: Int
+        head = [int(kept[index]) for index in range(SNAPSHOT_HEAD)]
+        height, count, self.item_top, self.frame_top, self.choice_top, self.uncovered_top = head[:6]
+        self.address, self.base, self.floor, self.decided, self.steps = head[6:11]
+        self.place, self.stream, self.token, self.note = head[11:]
+        self.slot_top = self.static_count + count
         if undo:
             undo_to(self, height)
-        slots: Reals = snapshot[2]
-        items: Reals = snapshot[3]
-        frames: Ints = snapshot[4]
-        choices: Ints = snapshot[5]
-        self.slots[self.static_count : self.slot_top] = slots[: self.slot_top - self.static_count]
-        self.items[: self.item_top] = items[: self.item_top]
-        self.frames[: self.frame_top] = frames[: self.frame_top]
-        self.choices[: self.choice_top] = choices[: self.choice_top]
-        self.fuel = self.fuel_given = self.failed_test = 0
+        at: Int = SNAPSHOT_HEAD
+        for index in range(count):
+            self.slots[self.static_count + index] = kept[at + index]
+        at += count
+        for index in range(self.item_top):
+            self.items[index] = kept[at + index]
+        at += self.item_top
+        for index in range(self.frame_top):
+            self.frames[index] = cython.cast(cython.int, kept[at + index])
+        at += self.frame_top
+        for index in range(self.choice_top):
+            self.choices[index] = cython.cast(cython.int, kept[at + index])
+        self.depth_limit = self.own_depth_limit
+        self.fuel = self.fuel_given = self.next_poll = self.failed_test = 0
         self.resuming = True
