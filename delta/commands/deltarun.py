@@ -23,6 +23,15 @@ from vm.module import Module
 
 MOST_JOBS = 256
 MOST_WARNINGS_REMEMBERED = 100_000
+TRACE_DEPTHS = ("procedures", "rules", "steps")
+
+
+def _with_trace_depth(words: list[str]) -> list[str]:
+    """A bare --trace must not take the program or a file for its depth."""
+    pairs = zip(words, [*words[1:], ""], strict=False)
+    return [
+        "--trace=rules" if word == "--trace" and after not in TRACE_DEPTHS else word for word, after in pairs
+    ]
 
 
 def _arguments() -> argparse.Namespace:
@@ -47,12 +56,26 @@ def _arguments() -> argparse.Namespace:
     add("--from-json", action="store_true", help="read the --json output of another program")
     add("--jobs", type=int, default=1, metavar="N", help="use N processes, keeping the order")
     add("--watch", action="store_true", help="take up the program again whenever its file changes")
+    add(
+        "--trace",
+        nargs="?",
+        choices=TRACE_DEPTHS,
+        help="tell on standard error what happens; by default, rules",
+    )
+    add(
+        "--trace-in",
+        action="append",
+        default=[],
+        metavar="PLACE",
+        help="trace only this procedure, labelled rule or [FILE:]LINE",
+    )
     add_program_flags(parser)
-    arguments = parser.parse_intermixed_args()
+    arguments = parser.parse_intermixed_args(_with_trace_depth(sys.argv[1:]))
+    arguments.trace = arguments.trace or ("rules" if arguments.trace_in else None)
     if not 1 <= arguments.jobs <= MOST_JOBS:
         parser.error(f"--jobs is from 1 to {MOST_JOBS}")
-    if arguments.jobs > 1 and (arguments.watch or arguments.allow_files):
-        parser.error("--jobs cannot go with --watch or --allow-files")
+    if arguments.jobs > 1 and (arguments.watch or arguments.allow_files or arguments.trace):
+        parser.error("--jobs cannot go with --watch, --allow-files or --trace")
     if arguments.output == "-" and (arguments.stream or arguments.delta or arguments.json):
         parser.error("`-o -` takes standard output, so --stream, --delta and --json cannot")
     if arguments.from_json and arguments.split != "line":
@@ -60,9 +83,21 @@ def _arguments() -> argparse.Namespace:
     return arguments
 
 
+def _write_trace(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
 def _worker(arguments: argparse.Namespace) -> Worker:
     module, settings = configure(arguments.program, arguments)
-    runner = Runner(module, settings, arguments.program)
+    width = shutil.get_terminal_size().columns
+    if arguments.trace:
+        from delta.tracing import TracingRunner
+
+        runner: Runner = TracingRunner(
+            module, settings, arguments.program, arguments.trace, arguments.trace_in, _write_trace, width
+        )
+    else:
+        runner = Runner(module, settings, arguments.program)
     sound = bool(arguments.output or arguments.play)
     is_timed = sound or arguments.textgrid or arguments.tracks
     if is_timed and not any(stream.is_time for stream in module.streams):
@@ -74,7 +109,6 @@ def _worker(arguments: argparse.Namespace) -> Worker:
     name, _, field = (arguments.stream or "").partition(".")
     stream = stream_number(module, name) if arguments.stream else 0
     wanted = (sound, bool(arguments.tracks), bool(arguments.textgrid), arguments.from_json)
-    width = shutil.get_terminal_size().columns
     return Worker(
         runner, Request(form, stream, field_number(module, stream, field or "name"), width, *wanted)
     )
