@@ -72,7 +72,8 @@ class Emitter:
     def mark(self, at: int, kind: int = OTHER) -> None:
         """Say where the next instructions come from."""
         file, line, column = self.symbols.sources.locate(at)
-        if self.lines and self.lines[-LINE_ROW] == len(self.code) and self.lines[-1] == OTHER:
+        # The first row stays, as a patch measures from it how far the procedure has moved.
+        if len(self.lines) > LINE_ROW and self.lines[-LINE_ROW] == len(self.code) and self.lines[-1] == OTHER:
             del self.lines[-LINE_ROW:]
         self.lines += (len(self.code), file.index, line, min(column, (1 << 24) - 1), kind)
 
