@@ -1,6 +1,7 @@
 """The two steps that pyproject.toml cannot describe: compiling the machine, and the standard library."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -27,7 +28,19 @@ class BuildCore(build_ext):
         extension.sources = cythonize(Extension(extension.name, [str(joined)]), quiet=True)[0].sources
         if self.compiler.compiler_type != "msvc":
             # Without fused multiply-adds, every machine gives the same samples as uncompiled Python.
-            extension.extra_compile_args = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+            extension.extra_compile_args = [
+                "-O3",
+                "-g0",
+                "-ffp-contract=off",
+                "-fno-math-errno",
+                "-fno-wrapv",
+            ]
+            # Cython's error paths make small functions look too large to inline, so the compiler is told to.
+            source = Path(extension.sources[0])
+            forced = r"static inline __attribute__((always_inline)) \1"
+            source.write_bytes(
+                re.sub(rb"static CYTHON_INLINE (.* __pyx_f_2vm)", forced.encode(), source.read_bytes())
+            )
             extension.extra_compile_args += os.environ.get("DELTA_CFLAGS", "").split()
         super().build_extension(extension)
 

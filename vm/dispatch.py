@@ -5,14 +5,14 @@ The build writes `execute` out as one C switch from the same table (tools/join_c
 
 from collections.abc import Callable
 
-from vm.instructions import changes, control, expressions, matching, scanning, timing
+from vm.instructions import changes, control, expressions, matching, scanning, shortcuts, timing
 from vm.layout import ON
 from vm.opcodes import NAME_OF, TABLE
 from vm.state import State
 
 _FUNCTIONS: dict[str, Callable[..., int]] = {
     name: function
-    for module in (changes, control, expressions, matching, scanning, timing)
+    for module in (changes, control, expressions, matching, scanning, shortcuts, timing)
     for name, function in vars(module).items()
 }
 _HANDLERS = [

@@ -126,10 +126,14 @@ def begin_delta(d: Store, primary: Int, tokens: Ints, count: Int) -> Int:
 
 
 @cython.cfunc
+@cython.inline
 def project_mark(d: Store, mark: Int, stream: Int) -> Int:
+    return 0 if is_in(d, mark, stream) else split_for(d, mark, stream)
+
+
+@cython.cfunc
+def split_for(d: Store, mark: Int, stream: Int) -> Int:
     """Add a mark to a stream, splitting the first GAP around it, or else the first empty stretch."""
-    if is_in(d, mark, stream):
-        return 0
     start: Int = nearest(d, mark, stream, LEFTWARD)
     split: Int = 0
     place: Int = start

@@ -140,11 +140,12 @@ def load_streams(m: State) -> Int:
     m.shapes = ints(SHAPE_ROW * m.stream_count)
     m.fields = ints(FIELD_ROW * m.stream_count * len(m.module.field_names))
     m.declared, m.separators, m.labels = [], [], []
-    m.linked_streams = 0
+    m.linked_streams = m.open_streams = 0
     m.time_stream = m.time_field = -1
     value_names: Any = []
     for number, stream in enumerate(streams):
         describe_fields(m, number, stream, value_names)
+        m.open_streams |= bool(stream.is_open) << number
         if stream.is_time:
             m.time_stream = number
             m.time_field = m.module.field_names.index(stream.fields[0].name)

@@ -117,11 +117,15 @@ def search_towards(d: Store, start: Int, goal: Int, direction: Int, budget: Int)
 
 
 @cython.cfunc
+@cython.inline
 def precedes(d: Store, first: Int, second: Int) -> Bool:
     if rank_of(d, first) >= rank_of(d, second):
         return False
-    if d.cells[first + MEMBERS] & d.cells[second + MEMBERS]:
-        return True
+    return d.cells[first + MEMBERS] & d.cells[second + MEMBERS] != 0 or has_path(d, first, second)
+
+
+@cython.cfunc
+def has_path(d: Store, first: Int, second: Int) -> Bool:
     # One end usually settles it in a step or two, but either may be the one.
     budget: Int = 4
     while True:

@@ -56,6 +56,7 @@ class State(Store):
     shapes: Ints
     time_field: Int
     declared: list  # type: ignore[type-arg]  # For each stream, a dict from name to token.
+    open_streams: Int
     separators: list  # type: ignore[type-arg]
     labels: list  # type: ignore[type-arg]
     objects: list  # type: ignore[type-arg]  # Strings, lists and tables. A name is an index here.
@@ -80,6 +81,7 @@ class State(Store):
     stream: Int  # in which stream,
     token: Int  # and the last token that it took.
     note: Int
+    reached: Int
     succeeded: Bool
     result: float
 

@@ -110,6 +110,7 @@ def field_row(m: State, stream: Int, field: Int) -> Int:
 
 
 @cython.cfunc
+@cython.inline
 def read_field(m: State, token: Int, field: Int) -> float:
     stream: Int = m.cells[token + STREAM]
     row: Int = field_row(m, stream, field)
@@ -205,18 +206,22 @@ def agree_on_defining(m: State, first: Int, second: Int) -> Bool:
 def only_declared_like(m: State, token: Int) -> Int:
     """The one declared token that agrees with this one on all defining fields, or else 0."""
     stream: Int = m.cells[token + STREAM]
+    size: Int = WORDS + shape(m, stream, WORD_COUNT)
+    mask: Int = m.cells[shape(m, stream, DEFINING_MASKS) + WORDS]
+    bits: Int = m.cells[token + WORDS] & mask
+    declared: Int = shape(m, stream, FIRST_DECLARED)
     found: Int = 0
-    index: Int
-    for index in range(shape(m, stream, DECLARED_COUNT)):
-        declared: Int = shape(m, stream, FIRST_DECLARED) + index * (WORDS + shape(m, stream, WORD_COUNT))
-        if agree_on_defining(m, token, declared):
+    for _ in range(shape(m, stream, DECLARED_COUNT)):
+        if m.cells[declared + WORDS] & mask == bits and agree_on_defining(m, token, declared):
             if found:
                 return 0
             found = declared
+        declared += size
     return found
 
 
 @cython.cfunc
+@cython.inline
 def duration_of(m: State, stretch: Int) -> float:
     """The milliseconds of a stretch of the time stream. They are its tokens' first value."""
     return max(0.0, m.reals[m.cells[stretch + VALUES]]) if stretch > GAP else 0.0

@@ -63,9 +63,15 @@ def intern_string(m: State, text: Any) -> Int:
 
 
 @cython.cfunc
+def refuse_large() -> Int:
+    raise Fault("the result is too large for a number")
+
+
+@cython.cfunc
+@cython.inline
 def checked_number(number: float) -> float:
-    if not -LARGEST_NUMBER <= number <= LARGEST_NUMBER:
-        raise Fault("the result is too large for a number")
+    if not abs(number) <= LARGEST_NUMBER:
+        refuse_large()
     return number
 
 

@@ -57,6 +57,7 @@ LINKING = 5  # A manner of setting, after those in vm/layout.py. The value is a 
 
 
 @cython.cfunc
+@cython.inline
 def add_item(m: State, kind: Int, manner: Int, value: float) -> Int:
     top: Int = m.item_top
     if top + ITEM_ROW > len(m.items):
@@ -87,6 +88,10 @@ def do_new(m: State, template: Int) -> Int:
 def do_named(m: State, stream: Int, register: Int) -> Int:
     value: float = value_in(m, register)
     token: Int = m.declared[stream].get(object_index(value), 0)
+    if token == 0 and (m.open_streams >> stream) & 1:
+        name = unbox(m, value)
+        if isinstance(name, str) and name.isascii() and name:
+            token = token_named(m, stream, object_index(value))
     return add_item(m, NAMED_ITEM, 0, token) if token else add_named(m, stream, unbox(m, value))
 
 

@@ -113,16 +113,6 @@ def do_unless_precedes(m: State, first: Int, second: Int, label: Int) -> Int:
 
 
 @cython.cfunc
-def do_try(m: State, label: Int) -> Int:
-    return push_choice(m, label, m.place, -m.address)
-
-
-@cython.cfunc
-def do_choice(m: State, label: Int) -> Int:
-    return push_choice(m, label, m.place, 0)
-
-
-@cython.cfunc
 @cython.boundscheck(False)
 def do_commit(m: State) -> Int:
     top: Int = m.choice_top
@@ -177,6 +167,7 @@ def do_optional(m: State) -> Int:
 
 
 @cython.cfunc
+@cython.inline
 def clear_registers(m: State, body: Int) -> Int:
     """Make unset registers for a call, just above the caller's, and return where they start."""
     top: Int = m.slot_top + m.bodies[body * BODY_ROW + BODY_SIZE]
@@ -190,6 +181,7 @@ def clear_registers(m: State, body: Int) -> Int:
 
 
 @cython.cfunc
+@cython.inline
 def push_frame(m: State, body: Int, call: Int, choices: Int) -> Int:
     top: Int = m.frame_top
     if top >= m.depth_limit * FRAME_ROW:
@@ -207,6 +199,7 @@ def push_frame(m: State, body: Int, call: Int, choices: Int) -> Int:
 
 
 @cython.cfunc
+@cython.inline
 def pop_frame(m: State) -> Int:
     """Go back to the caller's registers, and return the address of its call."""
     top: Int = m.frame_top - FRAME_ROW
@@ -220,6 +213,7 @@ def pop_frame(m: State) -> Int:
 
 
 @cython.cfunc
+@cython.inline
 def backtrack(m: State) -> Int:
     """Undo to the last choice, failing each call that has none, and return where to go on."""
     while m.choice_top == m.floor:
@@ -279,6 +273,7 @@ def do_return(m: State, register: Int) -> Int:
 
 
 @cython.cfunc
+@cython.inline
 def find_record(m: State, table: Int, stream: Int, first: Int, last: Int) -> Int:
     """Where in `data` the record is whose key the tokens spell, or 0."""
     slot_count: Int = m.data[table]

@@ -83,12 +83,16 @@ def do_next_has(m: State, direction: Int, word: Int, mask: Int, value: Int) -> I
 
 
 @cython.cfunc
-def do_next_in(m: State, direction: Int, names: Int) -> Int:
-    if take_stretch(m, direction) <= GAP:
-        return FAILS
-    name: Int = m.cells[m.token + NAME]
+@cython.inline
+def is_in_set(m: State, token: Int, names: Int) -> Bool:
+    name: Int = m.cells[token + NAME]
     word: Int = name // WORD_BITS
-    return ON if word < m.data[names] and (m.data[names + 1 + word] >> (name % WORD_BITS)) & 1 else FAILS
+    return word < m.data[names] and (m.data[names + 1 + word] >> (name % WORD_BITS)) & 1 != 0
+
+
+@cython.cfunc
+def do_next_in(m: State, direction: Int, names: Int) -> Int:
+    return ON if take_stretch(m, direction) > GAP and is_in_set(m, m.token, names) else FAILS
 
 
 @cython.cfunc
@@ -109,8 +113,14 @@ def do_is_not(m: State, name: Int) -> Int:
 
 @cython.cfunc
 @cython.inline
+def has_bits(m: State, token: Int, word: Int, mask: Int, value: Int) -> Bool:
+    return m.cells[token + WORDS + (word & 0xFFFF)] & mask == value
+
+
+@cython.cfunc
+@cython.inline
 def do_has(m: State, word: Int, mask: Int, value: Int) -> Int:
-    return ON if m.cells[m.token + WORDS + (word & 0xFFFF)] & mask == value else FAILS
+    return ON if has_bits(m, m.token, word, mask, value) else FAILS
 
 
 @cython.cfunc

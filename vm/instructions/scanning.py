@@ -2,7 +2,9 @@
 
 import cython
 
+from vm import opcodes as op
 from vm.errors import Fault, over_limit
+from vm.instructions.shortcuts import plain_tests, skippable_tests
 from vm.layout import (
     ALTERED,
     EDGE_ROW,
@@ -36,12 +38,14 @@ from vm.state import (
     push_choice,
     token_in,
     value_in,
+    word_at,
 )
 from vm.store import more_ints
 from vm.tokens import gather_focus
 from vm.values import is_true
 
 UNCOVERED_ROW = 4
+STEP_SIZE = 8
 
 
 @cython.cfunc
@@ -62,6 +66,9 @@ def do_step(
     if not is_in(m, mark, stream) or is_beyond(m, mark, end, direction):
         return done
     mark = pass_empties(m, mark, stream, direction, end)
+    tests: Int = skippable_tests(m, m.address + STEP_SIZE, anchor, place, stream)
+    while tests and mark != end and not plain_tests(m, tests, mark, stream):
+        mark = pass_empties(m, neighbour(m, mark, stream, direction), stream, direction, end)
     assign(m, place, mark)
     assign(m, anchor, mark)
     return assign(m, following, neighbour(m, mark, stream, direction))
@@ -125,6 +132,49 @@ def look_along(
 
 
 @cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def highest_bit(bits: Int) -> Int:
+    found: Int = (bits >> 16 != 0) * 16
+    found += (bits >> found >> 8 != 0) * 8
+    found += (bits >> found >> 4 != 0) * 4
+    found += (bits >> found >> 2 != 0) * 2
+    return found + (bits >> found >> 1)
+
+
+@cython.cfunc
+@cython.inline
+def choose_rules(m: State, table: Int, group: Int, mark: Int, miss: Int) -> Int:
+    """Make choices of the rules that agree with the rows in `scratch`, and return the first, or 0."""
+    count: Int = m.data[group]
+    seen: Int = m.data[group + 1] + m.data[group + 2]
+    words: Int = (count + WORD_BITS - 1) // WORD_BITS
+    # Turn each pair of rows into where its masks are, leaving out tokens that no row can judge.
+    known: Int = 0
+    index: Int
+    for index in range(seen):
+        if m.scratch[2 * index] >= 0:
+            masks: Int = group + GROUP_HEAD + count + index * m.data[table] * words
+            m.scratch[2 * known + 1] = masks + m.scratch[2 * index + 1] * words
+            m.scratch[2 * known] = masks + m.scratch[2 * index] * words
+            known += 1
+    body: Int = m.bodies[m.frames[m.frame_top - FRAME_ROW + FRAME_BODY] * BODY_ROW + BODY_START]
+    chosen: Int = 0
+    word: Int
+    for word in range(words - 1, -1, -1):
+        bits: Int = 0x7FFFFFFF >> max(0, (word + 1) * WORD_BITS - count)
+        for index in range(known):
+            bits &= m.data[m.scratch[2 * index] + word] | m.data[m.scratch[2 * index + 1] + word]
+        while bits:
+            rule: Int = highest_bit(bits)
+            bits ^= 1 << rule
+            push_choice(m, chosen or miss, mark, 0 if chosen else -m.address)
+            chosen = body + m.data[group + GROUP_HEAD + word * WORD_BITS + rule]
+    m.fuel -= words
+    return chosen
+
+
+@cython.cfunc
 def do_scan(
     m: State,
     place: Int,
@@ -139,47 +189,38 @@ def do_scan(
     start: Int = mark_in(m, first)
     end: Int = mark_in(m, second)
     last: Int = end if direction == RIGHTWARD else start
-    mark: Int = pass_empties(m, mark_in(m, place), stream, direction, last)
-    if (mark == last and not m.data[table + 2]) or not is_in(m, mark, stream):
+    mark: Int = mark_in(m, place)
+    if not is_in(m, mark, stream):
         return done
-    assign(m, place, mark)
-    rows: Int = m.data[table]
-    onward: Int = pass_empties(m, mark, stream, direction, 0)
-    row: Int = -1 if m.exhaustive else table_row(m, table, stretch_beside(m, onward, stream, direction))
-    group: Int = table + m.data[table + TABLE_HEAD + m.data[table + 1] + (rows if row < 0 else row)]
-    count: Int = m.data[group]
-    ahead: Int = m.data[group + 1]
-    seen: Int = ahead + m.data[group + 2]
-    look_along(m, table, neighbour(m, onward, stream, direction), stream, direction, start, end, 0, ahead)
-    look_along(m, table, mark, stream, 1 - direction, start, end, ahead, seen - ahead)
-    words: Int = (count + WORD_BITS - 1) // WORD_BITS
-    masks: Int = group + GROUP_HEAD + count
-    body: Int = m.bodies[m.frames[m.frame_top - FRAME_ROW + FRAME_BODY] * BODY_ROW + BODY_START]
-    m.place = mark
+    groups: Int = table + TABLE_HEAD + m.data[table + 1]
+    # Where a miss only moves the scan on, it is done here.
+    moves_on: Bool = (
+        not m.watching
+        and word_at(m, miss) == op.MISS
+        and word_at(m, miss + 4) == stream
+        and word_at(m, miss + 6) == m.address
+    )
     m.stream = stream
-    m.fuel -= words
-    # The rules that may match become choices, the last first, and the first is entered.
-    chosen: Int = 0
-    word: Int
-    index: Int
-    for word in range(words - 1, -1, -1):
-        rule: Int = min(WORD_BITS, count - word * WORD_BITS) - 1
-        bits: Int = 0x7FFFFFFF >> (WORD_BITS - 1 - rule)
-        for index in range(seen):
-            if m.scratch[2 * index] >= 0:
-                at: Int = masks + index * rows * words + word
-                bits &= (
-                    m.data[at + m.scratch[2 * index] * words] | m.data[at + m.scratch[2 * index + 1] * words]
-                )
-                if bits == 0:
-                    break
-        while bits:
-            if bits >> rule:
-                bits ^= 1 << rule
-                push_choice(m, chosen or miss, mark, 0 if chosen else -m.address)
-                chosen = body + m.data[group + GROUP_HEAD + word * WORD_BITS + rule]
-            rule -= 1
-    return chosen or miss
+    while True:
+        mark = pass_empties(m, mark, stream, direction, last)
+        if mark == 0 or (mark == last and not m.data[table + 2]):
+            return done
+        onward: Int = pass_empties(m, mark, stream, direction, 0)
+        row: Int = -1 if m.exhaustive else table_row(m, table, stretch_beside(m, onward, stream, direction))
+        group: Int = table + m.data[groups + (m.data[table] if row < 0 else row)]
+        beyond: Int = neighbour(m, onward, stream, direction)
+        assign(m, place, mark)
+        chosen: Int = 0
+        if m.data[group]:
+            ahead: Int = m.data[group + 1]
+            look_along(m, table, beyond, stream, direction, start, end, 0, ahead)
+            look_along(m, table, mark, stream, 1 - direction, start, end, ahead, m.data[group + 2])
+            chosen = choose_rules(m, table, group, mark, miss)
+        if chosen or not moves_on or mark == last:
+            m.place = mark
+            return chosen or miss
+        mark = beyond
+        m.fuel -= 1
 
 
 @cython.cfunc
