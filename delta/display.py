@@ -1,7 +1,10 @@
 """Text for a terminal: its width, and the delta as an aligned table."""
 
 import unicodedata
+from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 
@@ -44,62 +47,63 @@ def _columns(rows: Sequence[Sequence[Cell]]) -> dict[int, int]:
     return columns
 
 
-def _drawn(row: Sequence[Cell], columns: Mapping[int, int]) -> list[str]:
-    """One string for each column of the screen; a wide character is followed by an empty one."""
+def _screen(text: str) -> list[str]:
+    """One string for each column that the text takes; a wide character is followed by an empty one."""
     from vm.text import graphemes
 
-    screen = [" "] * columns[row[0].start] + ["|"]
-    for cell in row:
-        room = columns[cell.end] - columns[cell.start] - 1
-        screen += " " * ((room - width_of(cell.text)) // 2)
-        for character in graphemes(cell.text):
-            screen += [character] + [""] * (width_of(character) - 1)
-        screen += " " * (columns[cell.end] - len(screen)) + "|"
-    return screen
+    return [part for each in graphemes(text) for part in [each] + [""] * (width_of(each) - 1)]
 
 
-def _breaks(screens: Sequence[list[str]], room: int) -> list[tuple[int, int]]:
-    """Where to wrap: at a mark that the most streams share, in the later half of the room."""
-    total, start, spans = max(map(len, screens)), 0, []
-
-    def merit(column: int) -> tuple[int, int]:
-        here = [screen[column] for screen in screens if column < len(screen)]
-        return 2 * here.count("|") + here.count(" ") - 99 * here.count(""), column
-
-    while total - start > room:
-        end = max(range(start + room // 2, start + room), key=merit)
-        spans.append((start, end + 1 if any(screen[end : end + 1] == ["|"] for screen in screens) else end))
+def _windows(rows: Sequence[Sequence[Cell]], columns: Mapping[int, int], room: int) -> list[tuple[int, int]]:
+    """The first and last column of each block. A block ends where the most streams have a mark."""
+    shared = Counter(columns[cell.end] for row in rows for cell in row)
+    total, start, windows = max(shared), 0, []
+    while total - start >= room:
+        end = max(range(start + 1, start + room), key=lambda at: (shared[at] > 0, at > start + room // 2, shared[at], at))  # noqa: B023
+        windows.append((start, end))
         start = end
-    return [*spans, (start, total)]
+    return [*windows, (start, total)]
 
 
-def table(
-    streams: Mapping[str, Sequence[Cell]], width: int, pointers: Mapping[str, int] | None = None
-) -> str:
+def _draw(row: Sequence[Cell], columns: Mapping[int, int], windows: list[tuple[int, int]]) -> list[str]:
+    """A row in each block. A token that runs over a break is named wherever its name fits."""
+    screen = [" "] * (windows[-1][1] + 1)
+    screen[columns[row[0].start]] = "|"
+    breaks = [start for start, _ in windows]
+    for cell in row:
+        start, end, text = columns[cell.start], columns[cell.end], _screen(cell.text)
+        screen[end] = "|"
+        edges = [start, *breaks[bisect_right(breaks, start) : bisect_left(breaks, end)], end]
+        for left, right in [pair for pair in pairwise(edges) if pair[1] - pair[0] > len(text)] or [(start, end)]:
+            first = (left + right + 1 - len(text)) // 2
+            screen[first : first + len(text)] = text
+    # Two blocks share the column of their break, which only a bar may show twice.
+    return ["".join(screen[start:end]) + "|" * (screen[end] == "|") for start, end in windows]
+
+
+def _pointer_lines(placed: list[tuple[int, str]]) -> list[str]:
+    lines: list[str] = []
+    for column, name in sorted(placed):
+        index = next((i for i, line in enumerate(lines) if width_of(line) < column), len(lines))
+        lines += [""] * (index == len(lines))
+        lines[index] += " " * (column - width_of(lines[index])) + name
+    return lines
+
+
+def table(streams: Mapping[str, Sequence[Cell]], width: int, pointers: Mapping[str, int] | None = None) -> str:
     """Draw streams one above another, with each named pointer under its mark, wrapped to a width."""
-    rows = {
-        f"%{name}": [cell._replace(text=_shown(cell.text)) for cell in row]
-        for name, row in streams.items()
-        if row
-    }
+    rows = {f"%{name}": [cell._replace(text=_shown(cell.text)) for cell in row] for name, row in streams.items() if row}
     if not rows:
         return ""
     columns = _columns(list(rows.values()))
-    screens = {name: _drawn(row, columns) for name, row in rows.items()}
     margin = max(map(width_of, rows)) + 1
+    windows = _windows(list(rows.values()), columns, max(10, width - margin))
+    drawn = {name: _draw(row, columns, windows) for name, row in rows.items()}
+    placed = [(columns[mark], name) for name, mark in (pointers or {}).items() if mark in columns]
     blocks = []
-    for start, end in _breaks(list(screens.values()), max(10, width - margin)):
-        lines = []
-        for name, screen in screens.items():
-            part = screen[start:end]
-            lines.append((name + " " * (margin - width_of(name)) + "".join(part)).rstrip())
-        placed = [(columns[mark], name) for name, mark in (pointers or {}).items() if mark in columns]
-        notes: list[str] = []
-        for column, name in sorted(placed):
-            if start <= column < end:
-                at = margin + column - start
-                index = next((i for i, note in enumerate(notes) if width_of(note) < at), len(notes))
-                notes += [""] * (index == len(notes))
-                notes[index] += " " * (at - width_of(notes[index])) + name
-        blocks.append("\n".join(lines + notes))
+    for index, (start, end) in enumerate(windows):
+        lines = [(name + " " * (margin - width_of(name)) + parts[index]).rstrip() for name, parts in drawn.items()]
+        is_last = index + 1 == len(windows)
+        lines += _pointer_lines([(margin + at - start, name) for at, name in placed if start <= at < end + is_last])
+        blocks.append("\n".join(lines))
     return "\n\n".join(blocks) + "\n"
