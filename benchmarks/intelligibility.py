@@ -1,0 +1,183 @@
+"""How well speech recognisers understand the English voice and its peers.
+
+    python benchmarks/intelligibility.py sentences.txt --recognisers wav2vec2 whisper-base
+    python benchmarks/intelligibility.py rhymes.txt --rhymes
+
+The first gives word error rates on a file with one sentence a line. The second is a rhyme test on a
+file with one set of similar words a line: the recogniser must pick the spoken word from its set.
+A recogniser is only a stand-in for listeners.
+
+Needs: pip install torch transformers jiwer scipy pocketsphinx
+"""
+
+import argparse
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+
+try:
+    import jiwer
+    import pocketsphinx
+    import torch
+    import transformers
+    from scipy.signal import resample_poly
+except ImportError as missing:
+    sys.exit(f"error: {missing.name} is not installed; the head of {__file__} says what is needed")
+
+Sound = NDArray[np.float32]
+
+RATE = 16000
+MODELS = {
+    "wav2vec2": "facebook/wav2vec2-base-960h",
+    "whisper-base": "openai/whisper-base",
+    "whisper-small": "openai/whisper-small",
+}
+# Each command reads text on its standard input and is followed by the file to write.
+ENGINES = {
+    "delta": ["deltarun", "english", "-o"],
+    "espeak-ng": ["espeak-ng", "-v", "en-us", "-w"],
+    "flite-rms": ["flite", "-voice", "rms", "-o"],
+}
+CARRIER = "Please select the word {}."
+
+
+class Recogniser:
+    def __init__(self, name: str) -> None:
+        transformers.logging.set_verbosity_error()
+        transformers.logging.disable_progress_bar()
+        self.is_ctc = name == "wav2vec2"
+        kind = transformers.AutoModelForCTC if self.is_ctc else transformers.AutoModelForSpeechSeq2Seq
+        self.processor = transformers.AutoProcessor.from_pretrained(MODELS[name])
+        self.model = kind.from_pretrained(MODELS[name]).eval().requires_grad_(False)
+
+    def features(self, sound: Sound) -> Any:
+        return self.processor(np.pad(sound, RATE // 4), sampling_rate=RATE, return_tensors="pt")
+
+    def transcribe(self, sound: Sound) -> str:
+        features = self.features(sound)
+        if self.is_ctc:
+            return str(self.processor.batch_decode(self.model(features.input_values).logits.argmax(-1))[0])
+        most = 20 + 5 * len(sound) // RATE  # Whisper can repeat itself without end.
+        tokens = self.model.generate(
+            features.input_features, language="en", task="transcribe", max_new_tokens=most
+        )
+        return str(self.processor.batch_decode(tokens, skip_special_tokens=True)[0])
+
+    def choose(self, sound: Sound, texts: list[str]) -> int:
+        """The index of the likeliest text. For wav2vec2 only."""
+        scores = self.model(self.features(sound).input_values).logits[0].log_softmax(-1)
+        tokenizer = self.processor.tokenizer
+        ending = [tokenizer.word_delimiter_token_id]  # The model writes one after the last word too.
+        spellings = [torch.tensor(tokenizer(plain(text).upper()).input_ids + ending) for text in texts]
+        losses = [
+            torch.nn.functional.ctc_loss(scores, letters, (len(scores),), (len(letters),), reduction="sum")
+            for letters in spellings
+        ]
+        return int(np.argmin(losses))
+
+
+class Sphinx:
+    """A hidden Markov recogniser, which has nothing in common with the neural ones."""
+
+    def __init__(self) -> None:
+        self.decoder = pocketsphinx.Decoder(samprate=RATE, loglevel="FATAL")
+
+    def transcribe(self, sound: Sound) -> str:
+        # Its model of silence has never met exact zeros, so the lowest bits are dithered.
+        samples = np.pad(sound, RATE // 4) * 32767
+        samples += np.random.default_rng(0).normal(0, 2, len(samples))
+        self.decoder.start_utt()
+        self.decoder.process_raw(samples.clip(-32768, 32767).astype(np.int16).tobytes(), full_utt=True)
+        self.decoder.end_utt()
+        return str(self.decoder.hyp().hypstr) if self.decoder.hyp() else ""
+
+
+def plain(text: str) -> str:
+    return " ".join(re.sub(r"[^a-z0-9 ]", "", text.lower().replace("-", " ")).split()) or "-"
+
+
+def speak(command: list[str], text: str) -> Sound:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "speech.wav")
+        done = subprocess.run([*command, path], input=text + "\n", text=True, capture_output=True)
+        if done.returncode:
+            sys.exit(f"error: {command[0]} failed on {text!r}:\n{done.stderr}")
+        samples, rate = soundfile.read(path, dtype="float32")
+    return np.asarray(resample_poly(samples, RATE, rate), np.float32)
+
+
+def word_errors(
+    recogniser: Recogniser | Sphinx, sentences: list[str], sounds: list[Sound], show: bool
+) -> str:
+    said = [plain(sentence) for sentence in sentences]
+    heard = [plain(recogniser.transcribe(sound)) for sound in sounds]
+    for reference, transcript in zip(said, heard, strict=True):
+        if show and reference != transcript:
+            print(f"  {reference} -> {transcript}")
+    return f"{jiwer.wer(said, heard):.1%} word errors in {sum(map(len, sounds)) / RATE:.0f} s of speech"
+
+
+def rhyme_errors(recogniser: Recogniser, command: list[str], sets: list[str], show: bool) -> str:
+    trials = Counter[tuple[str, str]]()
+    for words in map(str.split, sets):
+        texts = [CARRIER.format(word) for word in words]
+        for word, text in zip(words, texts, strict=True):
+            trials[word, words[recogniser.choose(speak(command, text), texts)]] += 1
+    wrong = Counter({pair: count for pair, count in trials.items() if pair[0] != pair[1]})
+    if show:
+        print("  " + ", ".join(f"{said} -> {heard}" for said, heard in wrong))
+    return f"{wrong.total() / trials.total():.1%} of {trials.total()} words mistaken"
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--rhymes", action="store_true", help="run the rhyme test, with wav2vec2")
+    parser.add_argument("--skip", type=int, default=0, help="leave out this many lines at the start")
+    parser.add_argument("--count", type=int, help="use at most this many lines")
+    parser.add_argument("--recognisers", nargs="+", choices=[*MODELS, "sphinx"], default=["wav2vec2"])
+    parser.add_argument("--engines", nargs="+", choices=ENGINES, default=list(ENGINES))
+    parser.add_argument("-D", action="append", default=[], metavar="NAME=VALUE", help="an option for delta")
+    parser.add_argument("--show", action="store_true", help="print what was misheard")
+    arguments = parser.parse_args()
+    if not arguments.file.is_file():
+        parser.error(f"there is no file {arguments.file}")
+    if arguments.rhymes and arguments.recognisers != ["wav2vec2"]:
+        parser.error("the rhyme test works with wav2vec2 only")
+    for engine in arguments.engines:
+        if not shutil.which(ENGINES[engine][0]):
+            parser.error(f"{ENGINES[engine][0]} is not installed; leave {engine} out of --engines")
+    return arguments
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    lines = [line for line in arguments.file.read_text(encoding="utf-8").splitlines() if line.strip()]
+    lines = lines[arguments.skip :][: arguments.count]
+    if not lines:
+        sys.exit(f"error: {arguments.file} has no lines after the first {arguments.skip}")
+    recognisers = {name: Recogniser(name) if name in MODELS else Sphinx() for name in arguments.recognisers}
+    for engine in arguments.engines:
+        command = ENGINES[engine].copy()
+        if engine == "delta":
+            command[-1:-1] = [f"-D{option}" for option in arguments.D]
+        sounds = [] if arguments.rhymes else [speak(command, line) for line in lines]
+        for name, recogniser in recognisers.items():
+            if arguments.rhymes and isinstance(recogniser, Recogniser):
+                result = rhyme_errors(recogniser, command, lines, arguments.show)
+            else:
+                result = word_errors(recogniser, lines, sounds, arguments.show)
+            print(f"{engine}, {name}: {result}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
