@@ -94,7 +94,12 @@ class Matcher:
         """`items` come in the order of matching. `rest` is what follows them, for complements to see."""
         sees_rest = any(isinstance(part, c.Complement) for item in items for part in c.walk(item))
         for index, item in enumerate(items):
+            # Of several tokens in a row, it is enough that the last is inside the fence.
+            fence, following = self.fence, items[index + 1 : index + 2]
+            if fence and all(isinstance(each, c.Take) and each.stream is item.stream for each in (item, *following)):
+                self.fence = None if following else fence
             self.item(item, items[index + 1 :] + rest if sees_rest else [])
+            self.fence = fence
 
     def enter(self, stream: StreamInfo) -> None:
         if self.stream is not stream:

@@ -244,7 +244,10 @@ class RuleBlock:
             context(rule.behind, self.place, 1 - self.direction)
             matcher.start_at(self.place, stream, self.direction)
         if rule.focus:
+            if all(isinstance(part, c.Take | c.Group) for part in c.walk(rule.focus)):
+                matcher.fence = None  # FOCUS keeps it inside the range, and so inside the fence.
             matcher.item(rule.focus, [rule.ahead] if rule.ahead else [])
+            matcher.fence = self.fence
             matcher.enter(stream)
             out.mark(rule.source.focus.at)
             out.emit(op.FOCUS, self.beyond, self.place, self.last, stream.index, target.index, self.direction)
