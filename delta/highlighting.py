@@ -13,7 +13,7 @@ DECLARING = """alias const defaults dictionary end extern global include lexicon
     stream time track""".split()
 CONTROLLING = """advance as at contains continue curve delete do else except exit fail fence fi find for
     forall from has if in insert label leftward like loop mark merge od over place pool print project read
-    return speak tag target until when""".split()
+    require return speak tag target until when""".split()
 RULE_OPTIONS = ["again", "each", "longest", "optional"]
 CONSTANTS = ["GAP", "false", "none", "true"]
 FUNCTIONS = sorted({*(function.name for function in TABLE), "count", "dur", "start", "time", "wanted"})
@@ -24,6 +24,7 @@ _PART = rf"(?:[^\W_]|[{_MARKS}])"
 _REST = rf"{_PART}*(?:[-_]{_PART}+)*"
 _NAME = rf"[^\W\d_]{_REST}"
 _WHOLE = rf"(?![-_]?{_PART})"
+_DEFINED = bygroups(Keyword.Declaration, Whitespace, Name.Function)  # type: ignore[no-untyped-call]
 
 
 class DeltaLexer(RegexLexer):
@@ -34,16 +35,10 @@ class DeltaLexer(RegexLexer):
 
     tokens = {
         "root": [
-            (
-                rf"(proc|rules|extern|pattern)([ \t]+)({_NAME})",
-                bygroups(Keyword.Declaration, Whitespace, Name.Function),
-            ),
-            (
-                rf"(end)([ \t]+)(?!dictionary\b)({_NAME})(?=\s*;)",
-                bygroups(Keyword.Declaration, Whitespace, Name.Function),
-            ),
+            (rf"(proc|rules|extern|pattern)([ \t]+)({_NAME})", _DEFINED),
+            (rf"(end)([ \t]+)(?!dictionary\b)({_NAME})(?=\s*;)", _DEFINED),
             (rf"{_NAME}(?=:(?!\[))", Name.Label),
-            (r"(?:time|end)(?=\()", Name.Builtin),
+            (r"(?:contains|end|time)(?=\()", Name.Builtin),
             (words(DECLARING, suffix=_WHOLE), Keyword.Declaration),
             (words(CONTROLLING, suffix=_WHOLE), Keyword),
             (words(RULE_OPTIONS, suffix=r"(?=\s*[;,]|\s+(?:fence|leftward|longest|each)\b)"), Keyword),

@@ -11,6 +11,7 @@ from vm import opcodes as op
 from vm.core import WatchedMachine
 from vm.errors import Fault
 from vm.layout import EMPTY, GAP, PAUSE_BEFORE
+from vm.module import Stream
 from vm.text import show
 
 # Each has its stream and a mark as its first operands. The first kind has a second mark next.
@@ -43,13 +44,13 @@ class Event(NamedTuple):
 def run_to_pause(machine: WatchedMachine, text: str) -> bool:
     machine.lay_out(text)
     machine.enter_main()
-    return machine.resume()
+    return bool(machine.resume())
 
 
 def step_once(machine: WatchedMachine) -> bool:
     machine.set_stepping(True)
     try:
-        return machine.resume()
+        return bool(machine.resume())
     finally:
         machine.set_stepping(False)
 
@@ -122,17 +123,17 @@ class Recorder:
         machine, site = self.machine, self.subject.catalogue.at(address)
         opcode = machine.word(address)
         if site is None:
-            return machine.resume()
+            return bool(machine.resume())
         source = self._source_of(site)
         if opcode == op.RETURN:
             if not self.steps or self.steps[-1].site != site:
                 key = self._rows(source, machine.pointer(0), machine.pointer(1))
                 self._keep(Step(site, source, [], [], False, source, key))
-            return machine.resume()
+            return bool(machine.resume())
         stream, first = machine.word(address + 1), machine.pointer(machine.word(address + 2))
         second = machine.pointer(machine.word(address + 3)) if opcode in RANGE_CHANGES else first
         if first is None or second is None:
-            return machine.resume()  # It will report the pointer that is not set.
+            return bool(machine.resume())  # It will report the pointer that is not set.
         over = self._rows(source, first, second) if first != second else []
         before = self._rows(stream, first, second, first == second)
         ended = step_once(machine)
@@ -212,18 +213,29 @@ class Recorder:
             if name_of(old.token) != name_of(new.token):
                 return None
             if changes := self.field_changes(step.stream, old.token, new.token):
-                parts = [_change_text(name, *values) for name, values in changes.items()]
+                stream = self.subject.streams[step.stream]
+                parts = [_change_text(stream, name, *values) for name, values in changes.items()]
                 found.append(f"{_visible(name_of(new.token))}: {_some(parts)}")
         return found
 
-    def _names(self, stream: int, rows: Sequence[Row], with_fields: bool = False) -> str:
+    def _new_fields(self, step: Step, at: int) -> list[str]:
+        """What a step set on a new token, apart from what its name gives and what it kept from the old one."""
+        if step.stream == self.subject.time_stream:
+            return []
+        old = step.before[at].token if step.keeps_marks else EMPTY
+        kept = self.machine.fields_of(old) if old > GAP else {}
+        changes = self.field_changes(step.stream, None, step.after[at].token)
+        stream = self.subject.streams[step.stream]
+        return [
+            setting_text(stream, name, new) for name, (_, new) in changes.items() if kept.get(name) != new
+        ]
+
+    def _names(self, stream: int, rows: Sequence[Row], step: Step | None = None) -> str:
         names, is_plain = [], True
-        for row in rows:
+        for at, row in enumerate(rows):
             if row.token != EMPTY:
                 name = self.machine.name_of(row.token)
-                is_timed = stream == self.subject.time_stream
-                changes = self.field_changes(stream, None, row.token) if with_fields and not is_timed else {}
-                parts = [_setting_text(field, value) for field, (_, value) in changes.items()]
+                parts = self._new_fields(step, at) if step else []
                 names.append(f"{name}({_some(parts)})" if parts else name)
                 is_plain = is_plain and not parts and row.token != GAP
         return _visible(self.subject.joined(stream, names) if is_plain else " ".join(map(_visible, names)))
@@ -242,7 +254,7 @@ class Recorder:
             return "; ".join(changes[:3]) + "; …" * (len(changes) > 3)
         is_fresh = all(row.token <= GAP for row in step.before) and step.source != step.stream
         old = self._names(step.source, step.over) if is_fresh else self._names(step.stream, step.before)
-        return f"{shortened(old, 30)} → {shortened(self._names(step.stream, step.after, True))}"
+        return f"{shortened(old, 30)} → {shortened(self._names(step.stream, step.after, step))}"
 
 
 def _is_same_value(old: Any, new: Any, kind: str) -> bool:
@@ -261,11 +273,19 @@ def value_text(value: Any) -> str:
     return show(round(value, 2) if isinstance(value, float) else value)
 
 
-def _setting_text(name: str, value: Any) -> str:
-    return "~" * (not value) + name if isinstance(value, bool) else f"{name}: {value_text(value)}"
+def setting_text(stream: Stream, name: str, value: Any) -> str:
+    """As a rule would write it: a binary field goes by its value, and a feature by its sign."""
+    field = next(each for each in stream.fields if each.name == name)
+    if field.kind == "binary":
+        return "~" * (not value) + [*field.values, name][0]
+    return (
+        f"{value}{name}"
+        if field.kind == "feature" and value in ("+", "-")
+        else f"{name}: {value_text(value)}"
+    )
 
 
-def _change_text(name: str, old: Any, new: Any) -> str:
+def _change_text(stream: Stream, name: str, old: Any, new: Any) -> str:
     if isinstance(new, bool):
-        return _setting_text(name, new)
+        return setting_text(stream, name, new)
     return f"{name} {'' if old is None else value_text(old) + ' '}→ {value_text(new)}"

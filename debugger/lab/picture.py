@@ -153,7 +153,7 @@ def read_picture(
         boxes = [_timed_boxes(subject, machine, column, timed) for column in shown]
         score = scores[-1] if scores else machine.score()
         samples = b"".join(Renderer(subject.module.tracks, rate).chunks(score)) if scores else b""
-        values = {name: each for name in tracks if (each := _track(subject, score, name)) is not None}
+        values = {name: track for name in tracks if (track := _track(subject, score, name)) is not None}
         voicing = _track(subject, score, VOICING_TRACK)
     else:
         length, boxes = _untimed_boxes(subject, machine, shown)

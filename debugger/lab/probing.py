@@ -123,8 +123,8 @@ class Prober:
                 self.attempts.remove(attempt)  # The scan comes back to this place after an insertion.
             return
         attempt.winner = attempt.winner or (winner if attempt.reason is None else None)
-        ends = [machine.pointer(machine.word(address + at)) for at in (2, 3)]
-        rows = machine.stretches_over(machine.word(self._scan + SCAN_STREAM), *ends, 0)
+        first, second = (machine.pointer(machine.word(address + at)) for at in (2, 3))
+        rows = machine.stretches_over(machine.word(self._scan + SCAN_STREAM), first, second, 0)
         is_rightward = machine.word(self._scan + SCAN_DIRECTION) == RIGHTWARD
         tokens = [row for row in rows if row[2] != EMPTY]
         for mark in [row[0] for row in tokens[1:]] if is_rightward else [row[1] for row in tokens[:-1]]:

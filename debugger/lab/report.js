@@ -7,11 +7,12 @@ const utterances = blocks("utterance");
 const [program] = blocks("program");
 const sound = byId("sound");
 const MOST_FIELDS_OPEN = 14;
-const LEAST_ZOOM = 0.85;  // Pixels to a point. A picture shrinks to fit the page, but no further than this.
+const LEAST_ZOOM = 1.1;  // Pixels to a point. A picture shrinks to fit the page, but no further than this.
 const MOST_ZOOM = 1.4;
+const TITLE_WIDTH = 80;
 
 let current = null;  // The utterance shown, with the elements that stand for its stretches.
-let stopAt = Infinity;
+let speaker = null;
 
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
@@ -65,7 +66,7 @@ function showPicture() {
   const seeker = over("seeker");
   placeInTime(seeker, 0, length);
   seeker.title = "Play from here";
-  seeker.addEventListener("click", (event) => play((length * event.offsetX) / seeker.clientWidth, Infinity));
+  seeker.addEventListener("click", (event) => playFrom((length * event.offsetX) / seeker.clientWidth));
   current.band = Object.assign(over("band"), { hidden: true });
   current.playhead = Object.assign(over("playhead"), { hidden: true });
   frame.append(seeker, current.band, current.playhead);
@@ -84,22 +85,38 @@ function showPicture() {
   panel.append(frame);
 }
 
-function play(start, end) {
+function playFrom(start) {
   if (!current.utterance.sound) return;
   sound.currentTime = start / 1000;
-  stopAt = end;
   sound.play().catch(() => {});  // Choosing another utterance interrupts it.
 }
 
+// An <audio> element cannot stop within a burst's length, so one token is played from its samples.
+function playExactly(start, end) {
+  const bytes = Uint8Array.from(atob(current.utterance.sound.split(",")[1]), (each) => each.charCodeAt(0));
+  sound.pause();
+  speaker ??= new AudioContext();
+  speaker.decodeAudioData(bytes.buffer).then((buffer) => {
+    const source = new AudioBufferSourceNode(speaker, { buffer });
+    source.connect(speaker.destination);
+    source.start(0, start / 1000, (end - start) / 1000);
+  });
+}
+
+function bringIntoView(node) {
+  const panel = node?.closest(".panel");
+  if (!panel || node.offsetWidth > panel.clientWidth / 2) return;
+  const x = node.getBoundingClientRect().left - panel.getBoundingClientRect().left;
+  if (x < TITLE_WIDTH || x + node.offsetWidth > panel.clientWidth) panel.scrollLeft += x - panel.clientWidth / 4;
+}
+
 function followSound() {
-  const time = sound.currentTime * 1000;
-  if (time >= stopAt) sound.pause();
-  if (current.playhead) {
-    current.playhead.hidden = sound.paused;
-    placeInTime(current.playhead, time);
-  }
-  if (sound.paused) stopAt = Infinity;
-  else requestAnimationFrame(followSound);
+  if (!current.playhead) return;
+  current.playhead.hidden = sound.paused;
+  if (sound.paused) return;
+  placeInTime(current.playhead, sound.currentTime * 1000);
+  bringIntoView(current.playhead);
+  requestAnimationFrame(followSound);
 }
 
 // The delta
@@ -162,7 +179,7 @@ function describe(stream, stretch, times) {
   const isHeard = times && times[1] > times[0];
   const when = isHeard ? ` · ${times[0]}–${times[1]} ms` : "";
   const name = element("div", "name", element("strong", "", nameOf(stretch)), element("span", "where", stream.title + when));
-  if (isHeard && current.utterance.sound) name.append(button("listen", () => play(...times), "▶ Listen"));
+  if (isHeard && current.utterance.sound) name.append(button("listen", () => playExactly(...times), "▶ Listen"));
   const parts = [name];
   const fields = element("div", "fields", ...stretch.fields.map((each) => element("span", "", each)));
   const summary = element("summary", "", `${stretch.fields.length} fields`);
@@ -181,13 +198,8 @@ function choose(stream, stretch, times) {
     cell.classList.toggle("kin", maker !== undefined && other.history[0]?.[0] === maker);
   }
   for (const [other, box] of current.boxes) box.classList.toggle("chosen", other === stretch);
-  for (const node of [current.cells.get(stretch), current.boxes.get(stretch)]) {
-    const panel = node?.closest(".panel");
-    if (panel && node.offsetWidth < panel.clientWidth / 2) {
-      const x = node.getBoundingClientRect().left - panel.getBoundingClientRect().left;
-      if (x < 80 || x + node.offsetWidth > panel.clientWidth) panel.scrollLeft += x - panel.clientWidth / 2;
-    }
-  }
+  bringIntoView(current.cells.get(stretch));
+  bringIntoView(current.boxes.get(stretch));
   if (current.band) {
     current.band.hidden = false;
     placeInTime(current.band, ...times);
@@ -218,6 +230,7 @@ function showUtterance() {
   byId("printed-panel").hidden = !utterance.printed;
   showPicture();
   showDelta();
+  document.querySelectorAll(".panel").forEach((panel) => (panel.scrollLeft = 0));
   const hints = [
     "Click a token to see the rule that made it, and each rule that changed it afterwards.",
     "Other tokens that the same rule made turn yellow. The arrow keys move about the delta.",

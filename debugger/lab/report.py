@@ -8,12 +8,13 @@ import json
 import os
 from collections.abc import Iterator
 from importlib import resources
+from itertools import groupby
 from string import Template
 from typing import Any
 
-from pygments.token import STANDARD_TYPES
+from pygments.token import STANDARD_TYPES, Name, Punctuation, Whitespace
 
-from debugger.lab.derivation import Recorder, value_text
+from debugger.lab.derivation import Recorder, setting_text
 from debugger.lab.picture import Picture, chosen_tracks, read_picture, stretch_label
 from debugger.lab.plot import MISSING_EXTRA, can_draw
 from debugger.lab.sites import Site
@@ -29,6 +30,7 @@ from vm.layout import GAP
 
 LINES_AROUND = 2
 LONGEST_SOURCE_LINE = 400
+_UNCOLOURED = (Name, Punctuation, Whitespace)
 _NEVER_RAW = {ord(c): f"\\u{ord(c):04x}" for c in "<>&\u2028\u2029"}
 
 
@@ -80,7 +82,7 @@ class Reporter:
                 "marks": [marks[row.left], marks[row.right]],
                 "times": [round(machine.time(mark), 1) for mark in row[:2]] if is_timed else None,
                 "fields": [
-                    name if value is True else printable(f"{name}: {value_text(value)}")
+                    printable(setting_text(self.subject.streams[column.stream], name, value))
                     for name, value in fields.items()
                     if value is not False and not isinstance(value, tuple)
                 ],
@@ -147,7 +149,10 @@ class Reporter:
             text = printable(text.expandtabs(4))[:LONGEST_SOURCE_LINE]
             if catalogue.is_word_list(site):
                 return [["", text]]
-            return [[STANDARD_TYPES.get(kind, ""), part] for kind, part in lexer.get_tokens(text)]
+            runs = groupby(
+                lexer.get_tokens(text), lambda t: "" if t[0] in _UNCOLOURED else STANDARD_TYPES[t[0]]
+            )
+            return [[name, "".join(part for _, part in run)] for name, run in runs]
 
         for site in self.sites:
             quote, lines = catalogue.quote(site), catalogue.locator.source_lines(site.source) or []

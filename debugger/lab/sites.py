@@ -223,7 +223,8 @@ def _bits(procedure: Procedure, start: int) -> Iterator[int]:
 
 
 def _up_to_semicolon(lines: list[str], site: Site) -> Quote:
-    start, kept, comment = 0, [], ""
+    start, comment = 0, ""
+    kept: list[str] = []
     for number, line in enumerate(lines):
         for piece in SOURCE_PIECE.finditer(line):
             if piece[0] == ";" and number == 0 and piece.start() < site.column - 1:
