@@ -35,7 +35,7 @@ def svg_texts(*arguments, **files):
 def test_tiers_stand_on_the_time_axis():
     texts = svg_texts("v.dl", "aii", v_dl=VOWELS)
     assert {"%text", "%phoneme", "F0 (Hz)", "F1", "F2", "kHz", "ms"} <= texts.keys()
-    assert texts["iy"] == texts["i"] == pytest.approx(texts["500"])  # The last lasts from 400 to 600 ms.
+    assert texts["iy"] == texts["i"] == pytest.approx((texts["400"] + texts["600"]) / 2)
     assert texts["aa"] == texts["a"] == pytest.approx(texts["200"] - (texts["400"] - texts["200"]) / 2)
 
 

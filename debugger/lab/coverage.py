@@ -13,6 +13,7 @@ from debugger.lab.derivation import TOKEN_CHANGES, entry_ends, run_to_pause
 from debugger.lab.sites import Site
 from debugger.lab.subject import Subject, Words, final_rank, shortened
 from debugger.lab.tables import Findings, Table, counted, deliver, output_form, percent
+from delta.errors import UsageError
 from delta.places import procedure_title
 from vm import opcodes as op
 from vm.core import WatchedMachine
@@ -198,6 +199,8 @@ def _rule_tables(census: Census, lists_entries: bool) -> list[Table]:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.table == "words" and not arguments.rule:
+        raise UsageError("the table `words` needs --rule, to say which rule's words")
     subject = Subject(arguments.program, arguments)
     streams = [subject.column(name).stream for name in arguments.stream] or None
     chosen = [site for place in arguments.rule for site in subject.catalogue.find(place)]

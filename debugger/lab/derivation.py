@@ -219,7 +219,7 @@ class Recorder:
         return found
 
     def _new_fields(self, step: Step, at: int) -> list[str]:
-        """What a step set on a new token, apart from what its name gives and what it kept from the old one."""
+        """What a step set on a new token, apart from what its name gives and what the old one had."""
         if step.stream == self.subject.time_stream:
             return []
         old = step.before[at].token if step.keeps_marks else EMPTY

@@ -6,7 +6,9 @@ import hashlib
 import html
 import json
 import os
+import sys
 from collections.abc import Iterator
+from contextlib import nullcontext
 from importlib import resources
 from itertools import groupby
 from string import Template
@@ -176,7 +178,7 @@ def run(arguments: argparse.Namespace) -> int:
     name = html.escape(printable(os.path.basename(arguments.program)))
     head = Template(_asset("report.html")).substitute(name=name, style=_asset("report.css"), digest=digest)
     total = 0
-    with atomic_file(arguments.output) as file:
+    with nullcontext(sys.stdout.buffer) if arguments.output == "-" else atomic_file(arguments.output) as file:
         file.write(head.encode(errors="replace"))
         for total, utterance in enumerate(subject.utterances(), 1):
             if total <= arguments.top or not arguments.top:

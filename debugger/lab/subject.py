@@ -1,6 +1,7 @@
 """The program under study, and the input that it is run on."""
 
 import argparse
+import os
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from debugger.lab.sites import Catalogue
 from delta.commands.common import configure, report
 from delta.commands.progress import Progress
 from delta.display import printable
-from delta.errors import RunError, UsageError
+from delta.errors import RunError, UsageError, file_error
 from delta.modules import refuse_overwriting, source_files
 from delta.runner import Runner, make_machine
 from delta.settings import field_number, stream_number
@@ -67,6 +68,8 @@ class Subject:
             files = [each if each != "-" else "/dev/stdin" for each in getattr(arguments, "files", [])]
             inputs = [program, *(files or ["/dev/stdin"]), *arguments.dictionary, *source_files(self.module)]
             refuse_overwriting(output, inputs)
+            if not os.path.isdir(os.path.dirname(output) or "."):  # Better now than after a long run.
+                raise file_error(output, "there is no such folder to write it in")
 
     def watched(self, streams: Iterable[int] | None, sound: bool = False) -> WatchedMachine:
         """A new machine, told which streams are needed. Its addresses are those of the catalogue."""

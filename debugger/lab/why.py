@@ -212,7 +212,7 @@ def _rule_text(record: dict[str, Any]) -> str:
     lines = [f"{record['place']}  {record['rule']}", f"  {record['conclusion']}"]
     quoted = []
     for attempt in record["attempts"]:
-        lines.append(f"  {'at ' + attempt['at'] + ': ' if attempt['at'] else ''}{attempt['verdict']}")
+        lines.append(f"  {'at `' + attempt['at'] + '`: ' if attempt['at'] else ''}{attempt['verdict']}")
         if (item := attempt["item"]) and item not in quoted:
             quoted.append(item)
             line, start = item["line"].replace("\t", " "), item["column"] - 1
