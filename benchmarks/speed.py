@@ -60,7 +60,9 @@ def cost(command: Command, text: str, is_pure: bool = False) -> Cost:
 
 def compare(job: str, unit: str, ours: Callable[[], float], peers: dict[str, Callable[[], float]]) -> str:
     rounds = [[measure() for measure in (ours, *peers.values())] for _ in range(ROUNDS)]
-    ratios = (f"{statistics.median(r[0] / r[at] for r in rounds):.3g}x {name}" for at, name in enumerate(peers, 1))
+    ratios = (
+        f"{statistics.median(r[0] / r[at] for r in rounds):.3g}x {name}" for at, name in enumerate(peers, 1)
+    )
     return f"{job}: {statistics.median(each[0] for each in rounds):,.1f} {unit}; {', '.join(ratios)}"
 
 
@@ -85,7 +87,12 @@ def against_peers(lines: list[str], folder: Path) -> Iterator[str]:
     python = {"a Python that imports soundfile": words([sys.executable, "-c", "import soundfile"], "a")}
     yield compare("start", "runs a second", words(speak, "Hello.\n"), python)
     clauses = prose.translate(str.maketrans(".?!", ",,,"))
-    yield compare("one long line", "words a second", words(read, clauses.replace("\n", " ")), {"many lines": words(read, clauses)})
+    yield compare(
+        "one long line",
+        "words a second",
+        words(read, clauses.replace("\n", " ")),
+        {"many lines": words(read, clauses)},
+    )
 
     def in_jobs(count: int) -> Callable[[], float]:
         return lambda: 4 * len(prose.split()) / cost([*speak, "--jobs", str(count)], prose * 4).wall
@@ -97,7 +104,8 @@ def alone(lines: list[str], folder: Path) -> Iterator[str]:
     prose = "".join(lines)
     book = prose * -(-BOOK_WORDS // len(prose.split()))
     speak: Command = ["deltarun", "english", "-o", folder / "a.wav"]
-    yield f"memory: {cost(speak, prose).megabytes:.0f} MB for the text, {cost(speak, book).megabytes:.0f} MB for a book"
+    small, large = (cost(speak, text).megabytes for text in (prose, book))
+    yield f"memory: {small:.0f} MB for the text, {large:.0f} MB for a book"
     english, waits = delta.load("english"), []
     for line in lines[:50]:
         start = time.perf_counter()
@@ -105,7 +113,8 @@ def alone(lines: list[str], folder: Path) -> Iterator[str]:
         waits.append(time.perf_counter() - start)
     yield f"first sound: {1000 * statistics.median(waits):.1f} ms after a sentence is given"
     module = folder / "english.dlo"
-    yield f"compile english: {cost(['deltac', ROOT / 'stdlib/english/english.dl', '-o', module], '').wall:.1f} s"
+    compiling = cost(["deltac", ROOT / "stdlib/english/english.dl", "-o", module], "")
+    yield f"compile english: {compiling.wall:.1f} s"
     for block in "consonant-lengths", "letter-rules":
         yield f"patch {block}: {cost(['deltapatch', block, module], '').wall:.2f} s"
 

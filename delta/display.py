@@ -16,12 +16,16 @@ class Cell(NamedTuple):
     end: int
 
 
+def _is_safe(character: str) -> bool:
+    is_joiner = character == "\u200d"  # Emoji need it.
+    return is_joiner or unicodedata.category(character) not in ("Cc", "Cf", "Cs", "Zl", "Zp")
+
+
 def printable(text: str) -> str:
     """With control and invisible characters escaped, so that they cannot disturb a terminal."""
     if text.isprintable():
         return text
-    is_safe = lambda c: c == "\u200d" or unicodedata.category(c) not in ("Cc", "Cf", "Cs", "Zl", "Zp")  # noqa: E731
-    return "".join(c if is_safe(c) else c.encode("unicode_escape").decode() for c in text)
+    return "".join(c if _is_safe(c) else c.encode("unicode_escape").decode() for c in text)
 
 
 def width_of(text: str) -> int:
@@ -59,7 +63,10 @@ def _windows(rows: Sequence[Sequence[Cell]], columns: Mapping[int, int], room: i
     shared = Counter(columns[cell.end] for row in rows for cell in row)
     total, start, windows = max(shared), 0, []
     while total - start >= room:
-        end = max(range(start + 1, start + room), key=lambda at: (shared[at] > 0, at > start + room // 2, shared[at], at))  # noqa: B023
+        end = max(
+            range(start + 1, start + room),
+            key=lambda at: (shared[at] > 0, at > start + room // 2, shared[at], at),
+        )
         windows.append((start, end))
         start = end
     return [*windows, (start, total)]
@@ -74,7 +81,9 @@ def _draw(row: Sequence[Cell], columns: Mapping[int, int], windows: list[tuple[i
         start, end, text = columns[cell.start], columns[cell.end], _screen(cell.text)
         screen[end] = "|"
         edges = [start, *breaks[bisect_right(breaks, start) : bisect_left(breaks, end)], end]
-        for left, right in [pair for pair in pairwise(edges) if pair[1] - pair[0] > len(text)] or [(start, end)]:
+        for left, right in [pair for pair in pairwise(edges) if pair[1] - pair[0] > len(text)] or [
+            (start, end)
+        ]:
             first = (left + right + 1 - len(text)) // 2
             screen[first : first + len(text)] = text
     # Two blocks share the column of their break, which only a bar may show twice.
@@ -90,9 +99,15 @@ def _pointer_lines(placed: list[tuple[int, str]]) -> list[str]:
     return lines
 
 
-def table(streams: Mapping[str, Sequence[Cell]], width: int, pointers: Mapping[str, int] | None = None) -> str:
+def table(
+    streams: Mapping[str, Sequence[Cell]], width: int, pointers: Mapping[str, int] | None = None
+) -> str:
     """Draw streams one above another, with each named pointer under its mark, wrapped to a width."""
-    rows = {f"%{name}": [cell._replace(text=_shown(cell.text)) for cell in row] for name, row in streams.items() if row}
+    rows = {
+        f"%{name}": [cell._replace(text=_shown(cell.text)) for cell in row]
+        for name, row in streams.items()
+        if row
+    }
     if not rows:
         return ""
     columns = _columns(list(rows.values()))
@@ -102,8 +117,12 @@ def table(streams: Mapping[str, Sequence[Cell]], width: int, pointers: Mapping[s
     placed = [(columns[mark], name) for name, mark in (pointers or {}).items() if mark in columns]
     blocks = []
     for index, (start, end) in enumerate(windows):
-        lines = [(name + " " * (margin - width_of(name)) + parts[index]).rstrip() for name, parts in drawn.items()]
+        lines = [
+            (name + " " * (margin - width_of(name)) + parts[index]).rstrip() for name, parts in drawn.items()
+        ]
         is_last = index + 1 == len(windows)
-        lines += _pointer_lines([(margin + at - start, name) for at, name in placed if start <= at < end + is_last])
+        lines += _pointer_lines(
+            [(margin + at - start, name) for at, name in placed if start <= at < end + is_last]
+        )
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks) + "\n"

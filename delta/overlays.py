@@ -49,7 +49,7 @@ def _overlay(
     symbols: Symbols, reader: Reader, file: SourceFile, is_source: bool
 ) -> tuple[Module, list[Diagnostic]]:
     sources, sets = symbols.sources, Sets(symbols)
-    blocks = _blocks(symbols, file) if is_source else [t.Dictionary(file.start, "", [], [])]
+    blocks: list[t.Node] = _blocks(symbols, file) if is_source else [t.Dictionary(file.start, "", [], [])]
     sources.stop_if_wrong()
     known = [name for name, table in symbols.tables.items() if not table.is_set]
     declare_tables(symbols, blocks)

@@ -130,7 +130,7 @@ class _Patch:
             yield from self.read(path)[1]
 
     def helpers(self, code: list[t.Node]) -> list[Routine]:
-        """The procedures that some code needs and the module lacks, or that would hide a built-in function."""
+        """The procedures that some code calls and the module lacks."""
         settled = {each.name for each in self.old.procedures} | {
             each.name for each in code if isinstance(each, Routine)
         }
@@ -213,7 +213,7 @@ class _Patch:
 def patch_procedure(
     module: Module, name: str, path: str | None = None, encoding: str | None = None
 ) -> Patched:
-    """Recompile a procedure or block of rules from its recorded source, or from a file, with any new helpers."""
+    """Recompile a procedure or block of rules, with any new helpers, from its source or from a file."""
     with compiling():
         patch = _Patch(module, path, encoding)
         number = module.procedure_index(name)

@@ -139,7 +139,8 @@ class Result:
             f"<tr><th>%{html.escape(name)}</th>{''.join(map(cell, row))}</tr>"
             for name, row in self.streams.items()
         )
-        page = f'<div style="overflow-x:auto"><table style="border-collapse:collapse">{"".join(rows)}</table></div>'
+        page = f'<table style="border-collapse:collapse">{"".join(rows)}</table>'
+        page = f'<div style="overflow-x:auto">{page}</div>'
         page += f"<pre>{html.escape(self.printed)}</pre>" if self.printed else ""
         if 0 < self.duration <= 1000 * NOTEBOOK_SECONDS:
             samples = sinks.little_endian(b"".join(self._samples()))

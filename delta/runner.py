@@ -43,7 +43,7 @@ class Runner:
         self.machine.run(utterance)
 
     def variants(self, utterance: Any) -> Iterator[None]:
-        """Run an utterance once for each way of applying its optional rules, yielding while the machine holds it."""
+        """Run an utterance for each way of applying its optional rules, yielding after each run."""
         decisions: list[bool] = []
         limit = self.settings.limits.variants
         try:

@@ -62,9 +62,9 @@ def abbreviations(module: Module) -> set[str]:
     }
 
 
-def sentence_ends(text: str, start: int, abbreviated: set[str]) -> Iterator[int]:
+def sentence_ends(text: str, abbreviated: set[str]) -> Iterator[int]:
     """Where new sentences start. None does with a small letter, or after an initial or an abbreviation."""
-    for found in _SENTENCE_END.finditer(text, start):
+    for found in _SENTENCE_END.finditer(text):
         last = _LAST_WORD.search(text, max(0, found.start() - 30), found.start())
         word = last[0] if last else ""
         is_initial = word.rpartition(".")[2].isupper() and len(word.rpartition(".")[2]) == 1
@@ -74,35 +74,42 @@ def sentence_ends(text: str, start: int, abbreviated: set[str]) -> Iterator[int]
             yield found.end()
 
 
-def _regrouped(batches: Iterable[Batch], abbreviated: set[str] | None) -> Iterator[Batch]:
-    """Paragraphs or, given abbreviations, sentences. A blank line ends either."""
-    held: list[str] = []
-    path, first = "", 0
-    for batch in batches:
-        path, lines, texts = batch.path, [], []
+class _Grouper:
+    """Joins lines into paragraphs or, given abbreviations, sentences. A blank line ends either."""
 
-        def finish(lines: list[int] = lines, texts: list[str] = texts) -> None:
-            if any(held):
-                lines.append(first)  # noqa: B023
-                texts.append(" ".join(filter(None, held)))
-            held.clear()
+    def __init__(self, abbreviated: set[str] | None) -> None:
+        self.abbreviated = abbreviated
+        self.held: list[str] = []
+        self.first = 0
 
-        for number, line in zip(batch.lines, map(str.strip, batch.texts), strict=True):
-            if not line:
-                finish()
-                continue
-            first = first if held else number
-            before = f"{held[-1][-40:]} " if held else ""
-            start = len(before)
-            for end in sentence_ends(before + line, 0, abbreviated) if abbreviated is not None else ():
-                if end >= start:
-                    held.append(line[start - len(before) : end - len(before)].strip())
-                    finish()
-                    start, first = end, number
-            held.append(line[start - len(before) :])
-        yield Batch(path, lines, texts, batch.size)
-    if held:
-        yield Batch(path, [first], [" ".join(held)])
+    def finish(self) -> Iterator[tuple[int, str]]:
+        if any(self.held):
+            yield self.first, " ".join(filter(None, self.held))
+        self.held = []
+
+    def add(self, number: int, line: str) -> Iterator[tuple[int, str]]:
+        if not line:
+            yield from self.finish()
+            return
+        self.first = self.first if self.held else number
+        before = f"{self.held[-1][-40:]} " if self.held else ""  # A sentence may have ended with that line.
+        text, start = before + line, len(before)
+        for end in () if self.abbreviated is None else sentence_ends(text, self.abbreviated):
+            if end >= start:
+                self.held.append(text[start:end].strip())
+                yield from self.finish()
+                start, self.first = end, number
+        self.held.append(text[start:])
+
+    def regroup(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        def batch_of(path: str, found: list[tuple[int, str]], size: int) -> Batch:
+            return Batch(path, [line for line, _ in found], [text for _, text in found], size)
+
+        path = ""
+        for path, lines, texts, size in batches:
+            pairs = zip(lines, map(str.strip, texts), strict=True)
+            yield batch_of(path, [each for pair in pairs for each in self.add(*pair)], size)
+        yield batch_of(path, list(self.finish()), 0)
 
 
 def read_batches(
@@ -111,8 +118,6 @@ def read_batches(
     """With no files, or for `-`, standard input is read."""
     for path in files or ["-"]:
         batches = _line_batches(path, encoding, report)
-        yield from (
-            batches
-            if split == "line"
-            else _regrouped(batches, abbreviations(module) if split == "sentence" else None)
-        )
+        if split != "line":
+            batches = _Grouper(abbreviations(module) if split == "sentence" else None).regroup(batches)
+        yield from batches

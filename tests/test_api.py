@@ -53,8 +53,13 @@ def test_errors_carry_their_places(program):
 
 
 def test_externs():
-    program = delta.compile(HEAD + 'extern look-up(x); proc main; print look-up(list(1, "a"))["n"]; end main;')
-    assert program.with_externs(look_up=lambda items: {"n": items * 2}).run("").printed == 'list(1, "a", 1, "a")\n'
+    program = delta.compile(
+        HEAD + 'extern look-up(x); proc main; print look-up(list(1, "a"))["n"]; end main;'
+    )
+    assert (
+        program.with_externs(look_up=lambda items: {"n": items * 2}).run("").printed
+        == 'list(1, "a", 1, "a")\n'
+    )
     with pytest.raises(delta.RunError, match="was not supplied"):
         program.run("")
     with pytest.raises(delta.RunError, match="ZeroDivisionError"):

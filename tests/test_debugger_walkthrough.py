@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from debugging import Debugger
 
 from debugger import manual
 from debugger.terminal import PROMPT
-from debugging import Debugger
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGE = (ROOT / "docs" / "debugger.md").read_text()

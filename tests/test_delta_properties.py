@@ -133,7 +133,10 @@ def compare_order(store, model, real):
         assert {other for other in real if order.precedes(store, mark, real[other])} == model.following(name)
         for stream in STREAMS:
             for direction in LEFTWARD, RIGHTWARD:
-                assert order.nearest(store, mark, stream, direction) == real[model.nearest(name, stream, direction)]
+                assert (
+                    order.nearest(store, mark, stream, direction)
+                    == real[model.nearest(name, stream, direction)]
+                )
 
 
 def new_store(tokens):
@@ -157,9 +160,18 @@ def both_ways(store, model, real, edit):
             lambda: model.beside(stream, first, side, spread, tokens),
             lambda: edits.add_beside(store, stream, real[first], side, spread, *items),
         ),
-        "project": (lambda: model.project(stream, first), lambda: edits.project_mark(store, real[first], stream)),
-        "withdraw": (lambda: model.withdraw(stream, first), lambda: edits.withdraw_mark(store, real[first], stream)),
-        "merge": (lambda: model.merge(first, second), lambda: edits.merge_marks(store, real[first], real[second])),
+        "project": (
+            lambda: model.project(stream, first),
+            lambda: edits.project_mark(store, real[first], stream),
+        ),
+        "withdraw": (
+            lambda: model.withdraw(stream, first),
+            lambda: edits.withdraw_mark(store, real[first], stream),
+        ),
+        "merge": (
+            lambda: model.merge(first, second),
+            lambda: edits.merge_marks(store, real[first], real[second]),
+        ),
     }[kind]
 
 
@@ -167,7 +179,9 @@ token_lists = st.lists(st.integers(1000, 1009), max_size=3)
 kinds = st.sampled_from(["replace", "replace", "replace", "beside", "beside", "project", "withdraw", "merge"])
 numbers = st.integers(0, 40)
 edit_lists = st.lists(
-    st.tuples(kinds, st.sampled_from(STREAMS), numbers, numbers, token_lists, st.integers(0, 1), st.booleans()),
+    st.tuples(
+        kinds, st.sampled_from(STREAMS), numbers, numbers, token_lists, st.integers(0, 1), st.booleans()
+    ),
     min_size=6,
     max_size=16,
 )
@@ -210,6 +224,8 @@ def test_order_survives_many_insertions_at_one_place(side, moves):
     for turn in range(80):
         mark = compare(store, model)[name]
         model.beside(turn % 2, name, side if turn % 3 or not moves else 1 - side, True, [1002])
-        edits.add_beside(store, turn % 2, mark, side if turn % 3 or not moves else 1 - side, True, array("i", [1002]), 1)
+        edits.add_beside(
+            store, turn % 2, mark, side if turn % 3 or not moves else 1 - side, True, array("i", [1002]), 1
+        )
         name = model.made if moves else name
     assert len(compare(store, model)) == 83

@@ -62,7 +62,11 @@ def test_programs_chain_through_json(run):
 
 
 def test_the_table_is_aligned_by_display_width_and_wrapped(run):
-    blocks = run("p.dl", stdin="字a e\u0301 " * 8 + "\n", environment={"COLUMNS": "50"}).stdout.strip().split("\n\n")
+    blocks = (
+        run("p.dl", stdin="字a e\u0301 " * 8 + "\n", environment={"COLUMNS": "50"})
+        .stdout.strip()
+        .split("\n\n")
+    )
     assert len(blocks) > 1
 
     def bars(line):
@@ -84,7 +88,9 @@ def test_the_table_is_aligned_by_display_width_and_wrapped(run):
 )
 def test_splitting(run, sample, split, expected):
     sample.write_text(sample.read_text() + "set sentence-abbreviations contains {dr};")
-    lines = run("p.dl", "--json", "--split", split, stdin="One. Dr.\nA. Two went\non!\nNo\n\n\nLast.\n").stdout
+    lines = run(
+        "p.dl", "--json", "--split", split, stdin="One. Dr.\nA. Two went\non!\nNo\n\n\nLast.\n"
+    ).stdout
     assert [json.loads(line)["input"] for line in lines.splitlines()] == expected
 
 
@@ -116,7 +122,10 @@ def test_textgrid_and_tracks(run):
     ]
     assert "".join(each.label for each in grid.getTier("text").entries) == 'do"toe'
     rows = list(csv.DictReader(Path("a.csv").read_text().splitlines()))
-    assert [(row["line"], row["ms"], row["F0"]) for row in rows[9:11]] == [("1", "45", "111"), ("1", "50", "110")]
+    assert [(row["line"], row["ms"], row["F0"]) for row in rows[9:11]] == [
+        ("1", "45", "111"),
+        ("1", "50", "110"),
+    ]
 
 
 def test_jobs_keep_the_order(run):
@@ -160,7 +169,10 @@ def test_a_full_disk_leaves_the_old_file(run, folder, flags):
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
     Path(flags[1]).write_text("old")
-    assert f"{flags[1]}: error" in run("p.dl", *flags, stdin="toe\n" * 50, status=1, preexec_fn=small_disk).stderr
+    assert (
+        f"{flags[1]}: error"
+        in run("p.dl", *flags, stdin="toe\n" * 50, status=1, preexec_fn=small_disk).stderr
+    )
     assert Path(flags[1]).read_text() == "old" and len(os.listdir(folder)) == 2
 
 
@@ -194,7 +206,9 @@ def test_watch_takes_up_a_patched_module(command, sample):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")
 def test_ctrl_c_stops_a_compiled_loop(folder):
-    Path("q.dl").write_text("stream %text; name: a; end %text; proc main; {_^left a} -> loop; pool; end main;")
+    Path("q.dl").write_text(
+        "stream %text; name: a; end %text; proc main; {_^left a} -> loop; pool; end main;"
+    )
     with started("q.dl", "--stream", "text", "--limit", "steps=1e15") as process:
         assert answer(process, "bcd") == "b c d"
         process.stdin.write("a\n")

@@ -32,13 +32,19 @@ def test_passing_a_limit_names_it_and_the_place(limit, value, body, more):
 
 
 def test_deep_nesting_is_a_compile_error():
-    for body in "{_^left " + "{" * 5000 + "a" + "}" * 5001 + ";", "do " * 5000 + "od; " * 5000, "print 1" + " + 1" * 9000 + ";":
+    for body in (
+        "{_^left " + "{" * 5000 + "a" + "}" * 5001 + ";",
+        "do " * 5000 + "od; " * 5000,
+        "print 1" + " + 1" * 9000 + ";",
+    ):
         with pytest.raises(delta.CompileError, match="nested"):
             delta.compile(f"{HEAD}proc main; {body} end main;")
 
 
 def test_an_absurd_target_is_held_with_a_warning():
-    body = "insert [%duration 200] ^left...^right; target AV = 9000, B1 = -5, F0 = pow(10, 99) at ^left; speak;"
+    body = (
+        "insert [%duration 200] ^left...^right; target AV = 9000, B1 = -5, F0 = pow(10, 99) at ^left; speak;"
+    )
     result = delta.compile(f"{HEAD}proc main; {body} end main;").run("a")
     assert len(result.warnings) == 3 and abs(result.audio()).max() < 0.99
 
@@ -60,7 +66,7 @@ def test_a_number_that_is_not_finite_is_an_error():
     ],
 )
 def test_steps_grow_no_faster_than_the_line(body):
-    """Searches count as steps, so quadratic work on 3,000 characters would pass this limit many times over."""
+    """Searches count as steps, so quadratic work would pass this limit many times over."""
     attempt = "proc attempt(^a, ^b); insert [%other c] ^a...^b; fail; end attempt;"
     program = delta.compile(f"{HEAD}proc main; {body} end main; {attempt}").with_limits(steps=200_000)
     assert program.run("a" * 3000).names("text").count("a") == 3000

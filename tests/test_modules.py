@@ -39,13 +39,16 @@ def test_the_grammar_has_no_conflicts(tmp_path):
         def warning(self, message, *values):
             warnings.append(message % values)
 
-    yacc.yacc(module=grammar, tabmodule="none", write_tables=False, debug=True, debuglog=Log(), errorlog=Log())
+    yacc.yacc(
+        module=grammar, tabmodule="none", write_tables=False, debug=True, debuglog=Log(), errorlog=Log()
+    )
     assert not [each for each in warnings if "conflict" in each or "never reduced" in each]
 
 
 def test_the_instructions_of_a_rule():
     module, _ = compile_text(
-        "stream %text; name: a, b; end %text; proc main; {_^left a++ !^1 b} -> delete %text ^left...^1; end main;"
+        "stream %text; name: a, b; end %text;"
+        "proc main; {_^left a++ !^1 b} -> delete %text ^left...^1; end main;"
     )
     main = module.procedures[0]
     assert [" ".join(instruction_text(module, main, each).split()) for each in main.instructions()] == [
@@ -85,7 +88,11 @@ def test_a_listing_can_be_edited(module):
 
 @pytest.mark.parametrize(
     "old, new, message",
-    [("COMMIT", "COMIT", "did you mean `COMMIT`"), ("JUMP            @", "JUMP @9999", "label"), (".format 1", "", "format")],
+    [
+        ("COMMIT", "COMIT", "did you mean `COMMIT`"),
+        ("JUMP            @", "JUMP @9999", "label"),
+        (".format 1", "", "format"),
+    ],
 )
 def test_mistakes_in_a_listing(module, old, new, message):
     with pytest.raises(delta.CompileError, match=rf"a.dla:\d+:\d+: error: .*{message}"):
@@ -100,7 +107,9 @@ def test_files_of_every_release_still_run(name):
 
 def test_running_a_module_imports_no_compiler_and_no_numpy(command, sample):
     command("deltac", sample)
-    imported = command("deltarun", "p.dlo", "--stream", "phoneme", stdin="do\n", environment={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    imported = command(
+        "deltarun", "p.dlo", "--stream", "phoneme", stdin="do\n", environment={"PYTHONPROFILEIMPORTTIME": "1"}
+    ).stderr
     names = {line.rpartition("|")[2].strip() for line in imported.splitlines()}
     assert "vm.module" in names and not names & {"ply", "attrs", "numpy", "delta.compiler"}
 
@@ -148,7 +157,12 @@ def test_an_altered_module_runs_or_gives_an_error(module, data):
     altered = bytearray(to_bytes(module))
     words = (len(altered) - 20 - struct.unpack_from("<I", altered, 16)[0]) // 4
     for _ in range(2):
-        struct.pack_into("<i", altered, len(altered) - 4 * data.draw(st.integers(1, words)), data.draw(st.integers(-9, 110)))
+        struct.pack_into(
+            "<i",
+            altered,
+            len(altered) - 4 * data.draw(st.integers(1, words)),
+            data.draw(st.integers(-9, 110)),
+        )
     try:
         assert program(from_bytes(with_checksum(bytes(altered)))).run("undo son").input == "undo son"
     except delta.DeltaError as error:

@@ -31,7 +31,7 @@ def describe_module(module: Module) -> dict[str, Any]:
         "statics": module.statics,
         "tracks": module.tracks,
         "externs": module.externs,
-        "procedures": [[*each[:-3], *map(len, each[-3:])] for each in module.procedures],  # type: ignore[arg-type]
+        "procedures": [[*each[:-3], *map(len, each[-3:])] for each in module.procedures],
         "dictionaries": [[*each[:-1], len(each.data)] for each in module.dictionaries],
     }
 

@@ -71,6 +71,7 @@ class Linker:
         raise BadModule(f"{self.procedure.name or 'the dictionary'}+{self.offset} has {what}")
 
     @cython.cfunc
+    @cython.inline
     def check_register(self, register: Int, kind: Int, is_written: Bool) -> Int:
         if register >= self.register_count or ~register >= len(self.statics):
             self.refuse("a register that does not exist")
@@ -80,12 +81,14 @@ class Linker:
         return 0
 
     @cython.cfunc
+    @cython.inline
     def check_label(self, label: Int) -> Int:
         if not 0 <= label < len(self.code) or not self.is_start[label]:
             self.refuse("a jump to no instruction")
         return 0
 
     @cython.cfunc
+    @cython.inline
     def check_room(self, data: Ints, start: Long, length: Long) -> Int:
         if start < 0 or length < 0 or start + length > len(data):
             self.refuse("a table that runs past its data")
@@ -138,6 +141,7 @@ class Linker:
         return 0
 
     @cython.cfunc
+    @cython.inline
     def instruction_size(self, offset: Int) -> Int:
         self.offset = offset
         opcode: Int = self.code[offset]
@@ -174,6 +178,7 @@ class Linker:
         return 0
 
     @cython.cfunc
+    @cython.inline
     def place_operand(self, kind: Int, operand: Int, start: Int, data_start: Int) -> Int:
         """Check an operand, and return it as it reads once its procedure is placed."""
         small: Int = kind | LOWER_CASE

@@ -45,14 +45,14 @@ MOST_STEPS = 1 << 62
 
 @cython.cclass
 class Machine(State):
-    placed: list  # type: ignore[type-arg]  # The address and procedure of each body.
+    placed: list[Any]  # The address and procedure of each body.
     code_top: Int
     data_top: Int
     main: Int
     primary: Int
     static_count: Int
-    options: dict  # type: ignore[type-arg]
-    globals: list  # type: ignore[type-arg]
+    options: dict[Any, Any]
+    globals: list[Any]
     ascii_tokens: Ints  # 0 for a character that is not read as exactly one token.
     cell_floor: Int  # What lies below these three outlasts an utterance.
     real_floor: Int

@@ -48,19 +48,19 @@ class State(Store):
     bodies: Ints
     procedure_bodies: Ints  # The newest body of each procedure.
     dictionaries: Ints  # For each: its start in `data`, its procedure, and the one beneath it.
-    placed_tables: dict  # type: ignore[type-arg]  # By the id of each table: its start, and the table.
+    placed_tables: dict[Any, Any]  # By the id of each table: its start, and the table.
     templates: Ints
     fields: Ints
     field_count: Int
     value_names: Ints
     shapes: Ints
     time_field: Int
-    declared: list  # type: ignore[type-arg]  # For each stream, a dict from name to token.
+    declared: list[Any]  # For each stream, a dict from name to token.
     open_streams: Int
-    separators: list  # type: ignore[type-arg]
-    labels: list  # type: ignore[type-arg]
-    objects: list  # type: ignore[type-arg]  # Strings, lists and tables. A name is an index here.
-    string_ids: dict  # type: ignore[type-arg]
+    separators: list[Any]
+    labels: list[Any]
+    objects: list[Any]  # Strings, lists and tables. A name is an index here.
+    string_ids: dict[Any, Any]
     object_weight: Long
     track_count: Int
     track_ranges: Reals
@@ -92,10 +92,10 @@ class State(Store):
     target_values: Reals  # Offset and value.
     uncovered: Ints
     uncovered_top: Int
-    printed: list  # type: ignore[type-arg]
-    warnings: list  # type: ignore[type-arg]  # Pairs of address and message.
-    scores: list  # type: ignore[type-arg]
-    decisions: list  # type: ignore[type-arg]  # Whether each optional rule met so far applies.
+    printed: list[Any]
+    warnings: list[Any]  # Pairs of address and message.
+    scores: list[Any]
+    decisions: list[Any]  # Whether each optional rule met so far applies.
     decided: Int
     optional_address: Int
 

@@ -1,5 +1,7 @@
 """The arrays that hold a delta and its variables, and the trail that undoes writes to them."""
 
+from typing import Any
+
 import cython
 
 from vm.errors import over_limit
@@ -25,7 +27,7 @@ class Store:
     trail_values: Reals
     trail_top: Int
     trail_low: Int  # The lowest that the trail has been unwound to, for the debugger.
-    undo_actions: list  # type: ignore[type-arg]
+    undo_actions: list[Any]
     choice_top: Int  # Writes go on the trail only while a choice is open.
     size_limit: Long  # Megabytes.
     extra_bytes: Long  # How much the arrays have grown by.

@@ -20,6 +20,7 @@ from vm.module import Module
 
 INTERRUPTED = 130
 PIPE_CLOSED = 141
+GARBAGE_THRESHOLD = 50_000  # Few objects here form cycles, and looking for them slows every start.
 
 
 def _encoding(name: str) -> str:
@@ -112,7 +113,7 @@ def run_command(body: Callable[[], int]) -> int:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    gc.freeze()  # What has been imported stays, so the collector need not look at it again.
+    gc.set_threshold(GARBAGE_THRESHOLD)
     signal.signal(signal.SIGTERM, _terminated)
     sys.stdin = sys.stdin or open(os.devnull)
     sys.stdout = sys.stdout or open(os.devnull, "w")
@@ -133,4 +134,6 @@ def run_command(body: Callable[[], int]) -> int:
         _drop_output()
     except MemoryError:
         report("error: there is not enough memory")
+    finally:
+        gc.freeze()  # The process is ending, so one last collection would be wasted.
     return 1

@@ -15,7 +15,7 @@ from ply import lex, yacc
 
 from delta.compiler import advice, grammar
 from delta.compiler.grammar import KEYWORDS
-from delta.compiler.lexer import scan
+from delta.compiler.lexer import literals, scan
 from delta.compiler.sources import Mistake, SourceFile, Sources
 from delta.errors import suggestion
 
@@ -184,7 +184,7 @@ class _Feed:
             raise _GiveUp
 
     def diagnosis(self, token: Any, previous: Any, at: int, found: str) -> tuple[int, str]:
-        expected = [kind for kind in grammar.tokens + tuple(grammar.lexer.literals) if self.fits(kind)]
+        expected = [kind for kind in grammar.tokens + tuple(literals) if self.fits(kind)]
         kind = token.type if token else ""
         where, *started = self.open_symbols(previous)
         if kind == "K_ELSE":

@@ -4,8 +4,10 @@ Tokens fall into rows, which no rule's names or declared classes tell apart. For
 the scan's place, a rule accepts some set of rows. Sets of rows and of rules are bits in an int.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+
+import attrs
 
 from delta.compiler import checked as c
 from delta.compiler import tree as t
@@ -101,7 +103,7 @@ class RuleTable:
         for test, passers in zip(tests, passing, strict=True):
             self._accepted[test] = sum({1 << self.row_of.get(name or "", OTHER_ROW) for name in passers})
 
-    def _outline(self, items: list[c.Item | None], direction: int) -> Outline:
+    def _outline(self, items: Sequence[c.Item | None], direction: int) -> Outline:
         rows: list[int] = []
         is_exact = True
         for item in items:
@@ -235,7 +237,5 @@ def _without_positions(node: object) -> object:
     if isinstance(node, list):
         return [_without_positions(each) for each in node]
     if isinstance(node, t.Node):
-        return type(node).__name__, [
-            _without_positions(getattr(node, part)) for part in node.__match_args__[1:]
-        ]
+        return type(node).__name__, _without_positions(list(attrs.astuple(node, recurse=False)[1:]))
     return node
