@@ -180,3 +180,8 @@ def test_no_letter_or_digit_is_dropped(english, text):
             assert any(each.is_token for each in said)
     in_phrases = " ".join(inside(result, "word", phrase) for phrase in result.tokens("phrase"))
     assert in_phrases.split() == result.names("word")
+
+
+def test_an_initialism_is_stressed_on_its_last_letter(english):
+    result = english.run("BBC TV")
+    assert [syllable.fields["stress"] for syllable in result.tokens("syllable")] == [2, 2, 1, 2, 1]
