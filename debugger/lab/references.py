@@ -79,7 +79,18 @@ class Alphabet:
         """A cell may hold several, with commas between."""
         texts = [" ".join(row.symbols)] if "," in self.known else " ".join(row.symbols).split(",")
         found = ([symbol for written in text.split() for symbol in self.read(written)] for text in texts)
-        return [symbols for symbols in found if symbols]
+        return [self._rejoined(symbols) if self.is_spelled else symbols for symbols in found if symbols]
+
+    def _rejoined(self, symbols: list[Symbol]) -> list[Symbol]:
+        """A lexicon may write `a ɪ` where the program has `aɪ`, and no `a`."""
+        joined = symbols[:1]
+        for symbol in symbols[1:]:
+            whole, halves = joined[-1].base + symbol.base, {joined[-1].base, symbol.base}
+            if whole in self.known and not halves <= self.known:
+                joined[-1] = Symbol(whole, symbol.stress)
+            else:
+                joined.append(symbol)
+        return joined
 
     def share_known(self, rows: list[Row]) -> float:
         symbols = [symbol for row in rows for each in self.pronunciations(row) for symbol in each]
