@@ -25,7 +25,8 @@ def comparable(reading: str) -> str:
 
 
 def output(command: list[str], text: str = "") -> str:
-    return subprocess.run(command, input=text, stdout=subprocess.PIPE, encoding="utf-8", check=True).stdout
+    done = subprocess.run(command, input=text.encode(), stdout=subprocess.PIPE, check=True)
+    return done.stdout.decode(errors="replace")  # flite divides the bytes of a character.
 
 
 def delta_readings(texts: list[str]) -> list[str]:

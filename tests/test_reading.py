@@ -1,5 +1,6 @@
 """English text is read as the right words, phrases and homographs. The cases are model-labelled."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -185,3 +186,10 @@ def test_no_letter_or_digit_is_dropped(english, text):
 def test_an_initialism_is_stressed_on_its_last_letter(english):
     result = english.run("BBC TV")
     assert [syllable.fields["stress"] for syllable in result.tokens("syllable")] == [2, 2, 1, 2, 1]
+
+
+def test_the_manuals_readings(english):
+    manual = (Path(__file__).parent.parent / "docs" / "english.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\|[ \w]*\| `(.*)` \| ([a-z' ]+) \|$", manual, re.MULTILINE)
+    assert len(rows) > 15
+    assert [(text, words(english, text)) for text, _ in rows] == rows
