@@ -322,7 +322,7 @@ class Machine(State):
             target: Int = self.uncovered[row + 2]
             token: Int = stretch_beside(self, mark, stream, RIGHTWARD) if is_in(self, mark, stream) else 0
             if token > GAP and (token_name(self, token), target) not in named:
-                if is_unfilled(self, stream, target, mark, neighbour(self, mark, stream, RIGHTWARD)):
+                if is_unfilled(self, target, mark, neighbour(self, mark, stream, RIGHTWARD)):
                     name = token_name(self, token)
                     named.add((name, target))
                     message = (

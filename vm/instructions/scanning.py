@@ -15,7 +15,6 @@ from vm.layout import (
     GROUP_HEAD,
     LEFTWARD,
     NAME,
-    NOTHING,
     NOTHING_ROW,
     ON,
     OTHER_ROW,
@@ -224,22 +223,13 @@ def do_scan(
 
 
 @cython.cfunc
-def is_unfilled(m: State, stream: Int, target: Int, first: Int, second: Int) -> Bool:
+def is_unfilled(m: State, target: Int, first: Int, second: Int) -> Bool:
     """Whether the target stream holds nothing but GAP over a range of another stream."""
     mark: Int = nearest(m, first, target, LEFTWARD)
     while mark != second and not precedes(m, second, mark):
-        stretch: Int = stretch_beside(m, mark, target, RIGHTWARD)
-        following: Int = neighbour(m, mark, target, RIGHTWARD)
-        if stretch > GAP or stretch == NOTHING:
+        if stretch_beside(m, mark, target, RIGHTWARD) != GAP:
             return False
-        # An empty stretch that both streams share was made by `project`. It is no silent letter.
-        if stretch == EMPTY and not (
-            is_in(m, mark, stream)
-            and neighbour(m, mark, stream, RIGHTWARD) == following
-            and stretch_beside(m, mark, stream, RIGHTWARD) == EMPTY
-        ):
-            return False
-        mark = following
+        mark = neighbour(m, mark, target, RIGHTWARD)
         m.fuel -= 1
     return True
 
@@ -252,7 +242,7 @@ def do_miss(m: State, place: Int, last: Int, stream: Int, target: Int, direction
     following: Int = neighbour(m, mark, stream, direction)
     if target != stream and stretch_beside(m, mark, stream, direction) > GAP:
         left: Int = mark if direction == RIGHTWARD else following
-        if is_unfilled(m, stream, target, left, mark + following - left):
+        if is_unfilled(m, target, left, mark + following - left):
             top: Int = m.uncovered_top
             if top + UNCOVERED_ROW > len(m.uncovered):
                 m.uncovered = more_ints(m, m.uncovered, top + UNCOVERED_ROW)
@@ -272,7 +262,7 @@ def do_focus(m: State, end: Int, place: Int, last: Int, stream: Int, target: Int
         return FAILS
     if target != stream:
         left: Int = start if direction == RIGHTWARD else m.place
-        if not is_unfilled(m, stream, target, left, start + m.place - left):
+        if not is_unfilled(m, target, left, start + m.place - left):
             return FAILS
     return assign(m, end, m.place)
 
@@ -282,7 +272,7 @@ def do_room(m: State, place: Int, first: Int, second: Int, stream: Int, target: 
     mark: Int = mark_in(m, place)
     if mark_in(m, first) == mark_in(m, second):
         return FAILS
-    return ON if is_in(m, mark, target) or is_unfilled(m, stream, target, mark, mark) else FAILS
+    return ON if is_in(m, mark, target) or is_unfilled(m, target, mark, mark) else FAILS
 
 
 @cython.cfunc
