@@ -15,7 +15,7 @@ _OPEN_SQUARE, _OPEN_CURLY, _OPEN_ROUND = r"\[[^][(){}]*@", r"\{[^][(){}]*@", r"\
 
 # Each row is where the error is, a regular expression for the statement with @ at the error, and the advice.
 # The first that fits is given.
-_HABITS = [
+HABITS = [
     (ANYWHERE, r"^@(#|//|/\*)", "a comment starts with `--`"),
     (ANYWHERE, r"^@;", "one `;` is enough"),
     (ANYWHERE, r"\[' '[^]]*@", "`' '` is the space token, so to negate a quoted name write `[' {'-'} ']`"),
@@ -110,7 +110,7 @@ _FORMS = {
 
 def habit(where: str, statement: str) -> str | None:
     """`statement` is the source from the statement's start to the end of the error's line, with HERE in it."""
-    for place, pattern, advice in _HABITS:
+    for place, pattern, advice in HABITS:
         if place in (ANYWHERE, where) and re.search(pattern.replace("@", HERE), statement):
             return advice
     return None

@@ -134,6 +134,13 @@ def takes(item: Item) -> Iterator[Take]:
             yield from takes(part)
 
 
+def in_a_row(item: Item) -> list[Item]:
+    """The parts of a sequence that take tokens, with its groups opened."""
+    if isinstance(item, Group) and item.inner is item.stream:
+        return [each for part in item.items for each in in_a_row(part)]
+    return [item] if any(takes(item)) else []
+
+
 def length_range(item: Item) -> tuple[int, int | None]:
     """The fewest and the most stretches that an item takes, in whatever streams."""
     if isinstance(item, Take):

@@ -217,6 +217,8 @@ class Emitter:
                     hint = f"; to call it, write `{name}()`"
                 elif name in self.symbols.tracks:
                     hint = f"; to read the track, write `{name}(^a)`"
+                elif self.symbols.fields_named(name):
+                    hint = f"; to read the field, store its token with `!$v` and write `$v.{name}`"
                 elif name in OTHER_LANGUAGES:
                     hint = f"; write `{OTHER_LANGUAGES[name]}`"
                 elif "-" in name and name.split("-")[0] in known:

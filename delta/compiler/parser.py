@@ -176,7 +176,8 @@ class _Feed:
             self.unclosed_block(at, found)
         if previous.value == "end" and self.tokens[self.index - 3].type == ";" and found == "`;`":
             self.unclosed_block(previous.lexpos, None)
-        if previous.value in ("proc", "rules", "stream") and self.tokens[self.index - 3].type == ";":
+        is_stray = previous.type == "NAME" and self.tokens[self.index - 3].type == ";"
+        if is_stray and previous.value in ("proc", "rules", "stream"):
             self.unclosed_block(previous.lexpos, f"the next `{previous.value}`")
         self.sources.error(*self.diagnosis(token, previous, at, found))
         self.has_failed = True
@@ -207,10 +208,8 @@ class _Feed:
         words = [word for word, keyword in KEYWORDS.items() if keyword in expected]
         if kind == "NAME" and (hint := suggestion(token.value, words)):
             return at, f"unexpected {found}{hint}"
-        starts_statement = len(statement) == 1 or self.tokens[self.index - 3].type in ("ARROW", "K_DO")
-        if previous.type == "NAME" and starts_statement and where != "rules":
-            if hint := suggestion(previous.value, [*grammar.STATEMENT_WORDS.split(), "print", "require"]):
-                return previous.lexpos, f"no statement starts with `{previous.value}`{hint}"
+        if where == "statements" and (misspelt := _misspelt_keyword(statement)):
+            return misspelt
         bracket = self.innermost(_BRACKETS)
         if bracket is not None and kind in ("", ";", "ARROW", ")", "]", "}", "NOT_CLOSE"):
             opener = self.parser.symstack[bracket]
@@ -247,6 +246,15 @@ class _Feed:
         while start > 1 and self.tokens[start - 1].type != ";":
             start -= 1
         return self.tokens[start:end]
+
+
+def _misspelt_keyword(statement: list[Any]) -> tuple[int, str] | None:
+    openers = [at for at, each in enumerate(statement) if each.type in ("ARROW", "K_DO")]
+    words = statement[openers[-1] + 1 :] if openers else statement
+    if words and words[0].type == "NAME" and all(each.type == "[" for each in words[1:2]):
+        if hint := suggestion(words[0].value, [*grammar.STATEMENT_WORDS.split(), "print", "require"]):
+            return words[0].lexpos, f"no statement starts with `{words[0].value}`{hint}"
+    return None
 
 
 def _expectation(kinds: list[str]) -> str:

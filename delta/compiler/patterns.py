@@ -81,7 +81,8 @@ class PatternChecker:
             case t.Repeat():
                 if node.most is not None and node.most < max(node.fewest, 1):
                     refuse(node.at, "the second count must be at least the first, and at least 1")
-                return [c.Repeat(at, stream, self.item(node.item, stream), node.fewest, node.most)]
+                *before, last = self._repeated(node.item, stream)
+                return [*before, c.Repeat(at, stream, last, node.fewest, node.most)]
             case t.Negation():
                 return [c.Negation(at, stream, self.item(node.pattern, stream))]
             case t.Complement():
@@ -106,6 +107,19 @@ class PatternChecker:
             case t.Range():
                 refuse(node.at, "a range is no pattern; it belongs in `find`, `print` or a change")
         refuse(node.at, "this cannot stand here in a pattern")
+
+    def _repeated(self, node: t.Node, stream: StreamInfo) -> list[c.Item]:
+        """A spelled word is one item a letter, so only its last letter is repeated."""
+        if not isinstance(node, t.Word | t.Number):
+            return [self.item(node, stream)]
+        letters = self.items(node, stream)
+        if len(letters) > 1:
+            self.symbols.sources.warn(
+                node.at,
+                f"only the last letter of `{node.name}` is repeated; set it apart, or write `{{{node.name}}}` for all",
+                in_library=True,
+            )
+        return letters
 
     def _expanded(self, name: str, meaning: t.Node, at: int, stream: StreamInfo) -> list[c.Item]:
         if name in self._expanding:

@@ -49,6 +49,7 @@ class CheckedRule:
     behind: c.Item | None  # The context that the scan has passed.
     ahead: c.Item | None
     options: dict[str, t.Node | None]
+    change: t.Sequence
     entry: Label = attrs.Factory(Label)
 
 
@@ -97,7 +98,7 @@ class RuleBlock:
             refuse(rule.at, "a rule that only inserts cannot be scanned `again`")
         contexts = [checker.item(each, self.stream) if each else None for each in (rule.left, rule.right)]
         behind, ahead = contexts[:: 1 if self.direction == RIGHTWARD else -1]
-        return CheckedRule(rule, focus, behind, ahead, options)
+        return CheckedRule(rule, focus, behind, ahead, options, rule.change)
 
     def each_unit(self, fence: int, rules: list[CheckedRule]) -> None:
         """Scan the part of the range in each stretch of the fence's stream, by itself."""
@@ -190,6 +191,8 @@ class RuleBlock:
     def rule(self, rule: CheckedRule, onward: Label) -> None:
         out, source = self.out, rule.source
         out.start_scope(dict(zip(PARAMETERS, self.parameters, strict=True)), source)
+        if rule.focus and self.target is self.stream:
+            rule.change = self.reading_old_fields(rule.focus, rule.change)
         out.place(rule.entry)
         if source.label:
             self.symbols.define(f"label in {self.node.name}", source.label, source.at)
@@ -217,6 +220,49 @@ class RuleBlock:
             out.emit(op.POINT, self.place, self.beyond)
         out.emit_jump(op.JUMP, onward)
         out.end_scope("this rule")
+
+    def reading_old_fields(self, focus: c.Item, change: t.Sequence) -> t.Sequence:
+        """In `(length: 2 * length)`, a field's name that is no variable reads the token being replaced."""
+        if not all(
+            isinstance(item, t.Attributes | t.TokenVariable) or self.is_one_name(item)
+            for item in change.items
+        ):
+            return change
+        olds = c.in_a_row(focus)
+        if len(olds) != len(change.items) or any(c.length_range(old) != (1, 1) for old in olds):
+            return change
+        items = (
+            self.reading(old, item, f"$old-{at + 1}")
+            for at, (old, item) in enumerate(zip(olds, change.items, strict=True))
+        )
+        return t.Sequence(change.at, list(items))
+
+    def is_one_name(self, item: t.Node) -> bool:
+        return isinstance(item, t.Name) and item.name in self.stream.tokens
+
+    def reading(self, old: c.Item, item: t.Node, name: str) -> t.Node:
+        variable, fields = t.TokenVariable(item.at, name), self.stream.fields
+
+        def as_field(node: t.Node) -> t.Node | None:
+            if (
+                isinstance(node, t.Word)
+                and node.name in fields
+                and fields[node.name].kind in ("number", "string")
+            ):
+                return None if self.out.is_variable(node.name) else t.FieldOf(node.at, variable, node.name)
+            return None
+
+        def as_setting(node: t.Node) -> t.Node | None:
+            return (
+                attrs.evolve(node, value=t.replaced(node.value, as_field))
+                if isinstance(node, t.Setting)
+                else None
+            )
+
+        new: t.Node = t.replaced(item, as_setting) if isinstance(item, t.Attributes) else item
+        for take in c.takes(old) if new != item else ():
+            take.keeps.append((variable, -1))
+        return new
 
     def match(self, rule: CheckedRule) -> None:
         """The focus comes first, as it fails soonest, unless it needs what a context sets."""
@@ -261,7 +307,7 @@ class RuleBlock:
         matcher.compare_postponed()
 
     def change(self, rule: CheckedRule, start: int, end: int) -> None:
-        out, change = self.out, rule.source.change
+        out, change = self.out, rule.change
         target = self.stream if "again" in rule.options else self.target
         content = None if change == NOTHING else change
         if rule.focus and (

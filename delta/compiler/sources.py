@@ -75,8 +75,8 @@ class Sources:
         if len(self.errors) >= MOST_ERRORS:
             self.stop_if_wrong()
 
-    def warn(self, at: int, message: str) -> None:
-        if not self.file_at(at).is_library:
+    def warn(self, at: int, message: str, in_library: bool = False) -> None:
+        if in_library or not self.file_at(at).is_library:
             self.warnings.setdefault(self._diagnostic("warning", at, message), at)
 
     def sorted_warnings(self) -> list[Diagnostic]:

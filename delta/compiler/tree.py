@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from attrs import define, field
 
@@ -22,6 +23,17 @@ def walk(node: object) -> Iterator[Node]:
         elif isinstance(each, Node):
             yield each
             pending += [getattr(each, part) for part in reversed(each.__match_args__[1:])]
+
+
+def replaced(node: Any, change: Callable[[Node], Node | None]) -> Any:
+    """A copy of a node or a list, in which `change` has given another node for some."""
+    if isinstance(node, list):
+        return [replaced(each, change) for each in node]
+    if not isinstance(node, Node):
+        return node
+    return change(node) or type(node)(
+        *(replaced(getattr(node, part), change) for part in node.__match_args__)
+    )
 
 
 # Values, tests and pattern items. One grammar serves them all, and the checks tell them apart.
