@@ -221,8 +221,18 @@ def first_match(delta, stream, before, anchor, after, variables):
     return None
 
 
+def forall(delta, stream, way, start, end):
+    """The places of a loop's anchor, if its body changes nothing."""
+    marks = delta.marks[stream][::way]
+    at, last = marks.index(delta.nearest(start, stream, way)), marks.index(delta.nearest(end, stream, -way))
+    while at <= last:
+        at = min(marks.index(delta.onward(marks[at], stream, way)[-1]), last)
+        yield marks[at]
+        at += 1
+
+
 class Rewriter:
-    """A rule is a focus or None, a list of names, and two contexts. `applied` gathers the numbers of those used."""
+    """A rule is a focus or None, a list of names, and two contexts. `applied` numbers those used."""
 
     def __init__(self, delta, source, target, options):
         self.delta, self.source, self.target, self.options = delta, source, target, options

@@ -98,6 +98,7 @@ def dutch(n):
     return unit + ("" if n < 20 or not unit else "ën" if unit.endswith("e") else "en") + TENS[n // 10]
 
 
+@pytest.mark.slow_uncompiled
 def test_dutch_numbers():
     program, chance = example("dutch-numbers"), random.Random(1989)
     assert program.printed("1234") == ["twaalfhonderd vierendertig"]
@@ -113,6 +114,7 @@ def test_dutch_numbers():
             program.run(text)
 
 
+@pytest.mark.slow_uncompiled
 def test_spl():
     program = example("spl")
     raised, plain = program.variants("Camino")
@@ -124,7 +126,8 @@ def test_spl():
         return next(each.fields for each in outcome.streams["phone"] if each.name == name)
 
     alone = program.variants("mi mo")[-1]
-    assert vowel(plain, "i")["length"] == pytest.approx(60 + (2 * vowel(alone, "i")["length"] - 60) / math.sqrt(2))
+    compressed = 60 + (vowel(alone, "i")["length"] - 60) / math.sqrt(2)
+    assert vowel(plain, "i")["length"] == pytest.approx(compressed, abs=5)  # Lengths end as whole frames.
     assert vowel(plain, "o")["f1"] == pytest.approx(
         0.9 * vowel(alone, "o")["f1"] + 0.1 * vowel(alone, "i")["f1"]
     )

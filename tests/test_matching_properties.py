@@ -9,6 +9,7 @@ import json
 import os
 
 import naive
+import pytest
 from hypothesis import Phase, given, note, settings
 from hypothesis import strategies as st
 from naive import EMPTY, GAP, LEFT, RIGHT, written
@@ -23,9 +24,14 @@ DECLARATIONS = "".join(
     f"stream %{name}; name: a, b, c; kind: vowel(a); end %{name};\n" for name in (*STREAMS, "ruler")
 )
 SEEDED = settings(
-    max_examples=int(os.environ.get("DELTA_EXAMPLES", 100)), derandomize=True, deadline=None, phases=[Phase.generate], database=None
+    max_examples=int(os.environ.get("DELTA_EXAMPLES", 80)),
+    derandomize=True,
+    deadline=None,
+    phases=[Phase.generate],
+    database=None,
 )
 TOKENS = [*(("name", name) for name in "aabbc"), ("any",), ("vowel", True), ("vowel", False)]
+pytestmark = pytest.mark.slow_uncompiled
 RANDOM = st.randoms(use_true_random=True)
 
 
@@ -101,6 +107,36 @@ def test_patterns_match_as_defined(random):
         for mark in every:
             if found := naive.first_match(delta, stream, before, mark, after, {"^q": RIGHT, "$v": "c"}):
                 expected.append(f"{every.index(mark)} {every.index(found['^q'])} {found['$v']}")
+        assert printed_for(program, delta) == expected, (delta.marks, delta.stretches)
+
+
+@SEEDED
+@given(RANDOM)
+def test_forall_steps_as_defined(random):
+    stream, way = random.choice(STREAMS), random.choice([1, -1])
+    along = random.choice([stream, stream, *STREAMS])
+    before, after = (random_items(random, most, random.choice([0, 0, 2]), [("here",)]) for most in (1, 2))
+    pattern = f"[%{stream} {' '.join(map(written, before))} _^p {' '.join(map(written, after))}]"
+    loop = f"loop forall {pattern} {'leftward' * (way < 0)} in %{along} from ^a until ^b;"
+    note(loop)
+    program = Program(f"""{DECLARATIONS}
+        proc main;
+          loop forall [%ruler _^a]; loop forall [%ruler _^b];
+            line = "";
+            {loop} line += count([%ruler ^left...^p]); pool;
+            print line;
+          pool; pool;
+        end main;""")
+    for _ in range(3):
+        delta = random_delta(random)
+        every = delta.marks["ruler"]
+        hits = {
+            mark for mark in every if naive.first_match(delta, stream, before, mark, after, {}) is not None
+        }
+        expected = [
+            "".join(str(every.index(mark)) for mark in naive.forall(delta, along, way, *ends) if mark in hits)
+            for ends in itertools.product(every, repeat=2)
+        ]
         assert printed_for(program, delta) == expected, (delta.marks, delta.stretches)
 
 

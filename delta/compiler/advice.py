@@ -1,4 +1,4 @@
-"""What to tell the writer of a syntax error: the habit that probably caused it, or else the form to follow."""
+"""What to tell the writer of a syntax error: the habit that probably caused it, or the form to follow."""
 
 import re
 
@@ -100,7 +100,7 @@ _FORMS = {
     "K_CURVE": "`curve F0 += 2 * t over ^a...^b;`",
     "K_PLACE": "`place ^new at ^a + 20;`",
     "K_PRINT": "`print a, b;`",
-    "K_LOOP": "`loop forall {_^a ...} leftward in %stream from ^b until ^c; ... pool;`, where options may be left out",
+    "K_LOOP": "`loop forall {_^a ...} OPTIONS; ... pool;`, with any of `leftward in %s from ^b until ^c`",
     "K_IF": "`if TEST -> STATEMENT; ... else -> STATEMENT; fi;`, with `do ... od;` around several statements",
     IN_RULES: "`focus -> change / left _ right;`",
     IN_STREAM: "`name: a, b;` or `field: value(a, b);` or `a has value;` or `b like a except value;`",
@@ -109,7 +109,7 @@ _FORMS = {
 
 
 def habit(where: str, statement: str) -> str | None:
-    """`statement` is the source from the statement's start to the end of the error's line, with HERE in it."""
+    """`statement` runs from its start to the end of the error's line, with HERE in it."""
     for place, pattern, advice in HABITS:
         if place in (ANYWHERE, where) and re.search(pattern.replace("@", HERE), statement):
             return advice

@@ -36,10 +36,8 @@ def check_argument_count(call: t.Call, fewest: int, most: int) -> None:
         count = (
             f"{fewest}" if fewest == most else f"at least {fewest}" if most > 99 else f"{fewest} to {most}"
         )
-        refuse(
-            call.at,
-            f"`{call.name}` takes {count} argument{'s' * (count[-2:].strip() != '1')}, not {len(call.arguments)}",
-        )
+        noun = "argument" if count.split()[-1] == "1" else "arguments"
+        refuse(call.at, f"`{call.name}` takes {count} {noun}, not {len(call.arguments)}")
 
 
 class Constants:

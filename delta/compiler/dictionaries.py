@@ -169,10 +169,8 @@ class DictionaryBuilder:
         if not entry.conditions and any(not each.conditions for each in alike):
             first = next(each for each in alike if not each.conditions).source.at
             word = ("" if entry.spelling.stream.is_characters else " ").join(entry.spelling.names)
-            refuse(
-                entry.source.at,
-                f"`{word}` is defined twice; the first is at {self.symbols.sources.where(first, entry.source.at)}",
-            )
+            place = self.symbols.sources.where(first, entry.source.at)
+            refuse(entry.source.at, f"`{word}` is defined twice; the first is at {place}")
         alike.append(entry)
 
     def build(self, name: str, at: int) -> tuple[Procedure, Ints]:

@@ -285,10 +285,8 @@ class Expressions:
         split = split_at_anchors(item)
         if split is None:
             pointers = (each.pointer.name for each in c.walk(item) if isinstance(each, c.At))
-            refuse(
-                test.at,
-                f"this pattern has no anchor to match from; put one in, as in `{{_{next(pointers, '^left')} ...}}`",
-            )
+            sample = f"{{_{next(pointers, '^left')} ...}}"
+            refuse(test.at, f"this pattern has no anchor to match from; put one in, as in `{sample}`")
         return split, fence
 
     def attempt(self, test: t.Node) -> None:

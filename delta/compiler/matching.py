@@ -96,7 +96,9 @@ class Matcher:
         for index, item in enumerate(items):
             # Of several tokens in a row, it is enough that the last is inside the fence.
             fence, following = self.fence, items[index + 1 : index + 2]
-            if fence and all(isinstance(each, c.Take) and each.stream is item.stream for each in (item, *following)):
+            if fence and all(
+                isinstance(each, c.Take) and each.stream is item.stream for each in (item, *following)
+            ):
                 self.fence = None if following else fence
             self.item(item, items[index + 1 :] + rest if sees_rest else [])
             self.fence = fence

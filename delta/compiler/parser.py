@@ -111,7 +111,7 @@ class _Feed:
         return self.reductions(kind)[1]
 
     def reductions(self, kind: str) -> tuple[list[Any], bool]:
-        """What the parser would reduce if this kind of token came next, and whether it would then shift it."""
+        """What the parser would reduce if this kind of token came next, and whether it would shift it."""
         states, made = list(self.parser.statestack), []
         while (action := self.parser.action[states[-1]].get(kind)) is not None and action < 0:
             production = self.parser.productions[-action]
@@ -154,10 +154,8 @@ class _Feed:
         closer = _CLOSERS[opener.type].format(rest[0].value if rest else "")
         place = self.sources.where(opener.lexpos, at)
         if not self.has_failed:  # Or else the block's opening was probably skipped.
-            self.sources.error(
-                at,
-                f"the `{opener.value}` at {place} needs its `{closer}` {f'before {found}' if found else 'here'}",
-            )
+            spot = f"before {found}" if found else "here"
+            self.sources.error(at, f"the `{opener.value}` at {place} needs its `{closer}` {spot}")
         raise _GiveUp
 
     def spelling(self, token: Any) -> str:
@@ -267,7 +265,7 @@ def _expectation(kinds: list[str]) -> str:
 
 
 def parse(file: SourceFile, sources: Sources, unit: str = "PROGRAM") -> list[Any]:
-    """A file's declarations, each with where it ends; or its STATEMENTS or ENTRIES. Errors go to `sources`."""
+    """A file's declarations, each with its end; or its STATEMENTS or ENTRIES. Errors go to `sources`."""
     errors = len(sources.errors)
     feed = _Feed(file, sources, unit)
     if len(sources.errors) > errors:

@@ -116,7 +116,8 @@ class PatternChecker:
         if len(letters) > 1:
             self.symbols.sources.warn(
                 node.at,
-                f"only the last letter of `{node.name}` is repeated; set it apart, or write `{{{node.name}}}` for all",
+                f"only the last letter of `{node.name}` is repeated; "
+                f"set it apart, or write `{{{node.name}}}` for all",
                 in_library=True,
             )
         return letters

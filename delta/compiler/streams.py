@@ -261,10 +261,8 @@ class StreamBuilder:
                 and isinstance(part.value, t.Word)
                 and part.value.name not in (*field.values, "none", "true", "false")
             ):
-                refuse(
-                    part.value.at,
-                    f"`{part.value.name}` is no value of {field.name}{suggestion(part.value.name, field.values)}",
-                )
+                hint = suggestion(part.value.name, field.values)
+                refuse(part.value.at, f"`{part.value.name}` is no value of {field.name}{hint}")
             value = (stream.literal(field, part.value) or (self.constant(part.value),))[0]
             return field, stream.fitted(field, value, part.value.at)
         if signed := stream.signed_value(part):

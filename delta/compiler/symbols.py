@@ -125,10 +125,8 @@ class Symbols:
     def define(self, space: str, name: str, at: int) -> None:
         """Claim a name among others of its sort."""
         if (space, name) in self._defined:
-            refuse(
-                at,
-                f"`{name}` is defined twice; the first is at {self.sources.where(self._defined[space, name], at)}",
-            )
+            first = self.sources.where(self._defined[space, name], at)
+            refuse(at, f"`{name}` is defined twice; the first is at {first}")
         self._defined[space, name] = at
 
     def parameter_names(self, parameters: list[t.Variable]) -> list[str]:
