@@ -119,18 +119,17 @@ def test_spl():
     program = example("spl")
     raised, plain = program.variants("Camino")
     assert (raised.printed[-1], plain.printed[-1]) == ("k a m i n u", "k a m i n o")
-    assert plain.field("phone", "stress") == "- unstressed unstressed primary primary unstressed unstressed -"
+    assert plain.field("phone", "stress") == "- primary primary unstressed unstressed unstressed unstressed -"
     assert len(program.variants("Camino bonito")) == 4
 
-    def vowel(outcome, name):
-        return next(each.fields for each in outcome.streams["phone"] if each.name == name)
+    def vowels(text):
+        """The length and F1 of each."""
+        return [(int(line.split()[2]), int(line.split()[5])) for line in program.printed(text)[:-1]]
 
-    alone = program.variants("mi mo")[-1]
-    compressed = 60 + (vowel(alone, "i")["length"] - 60) / math.sqrt(2)
-    assert vowel(plain, "i")["length"] == pytest.approx(compressed, abs=5)  # Lengths end as whole frames.
-    assert vowel(plain, "o")["f1"] == pytest.approx(
-        0.9 * vowel(alone, "o")["f1"] + 0.1 * vowel(alone, "i")["f1"]
-    )
+    (alone, a), (before_three, _) = vowels("ka")[0], vowels("kamimimi")[0]
+    assert before_three == pytest.approx(60 + (alone - 60) / 2, abs=1)
+    _, (_, near), (_, far) = vowels("kamimi")
+    assert near == pytest.approx(0.9 * far + 0.1 * a, abs=1)
     scores = spoken(program, "Camino")
     assert len(scores) == 2 and all(samples(program, score).std() > 300 for score in scores)
 

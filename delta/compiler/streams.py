@@ -299,6 +299,8 @@ def spelled(stream: StreamInfo, node: t.Name | t.String, also: tuple[str, ...] =
 
 
 def _hint(stream: StreamInfo, word: str, unknown: str, also: tuple[str, ...]) -> str:
+    if word == " " and not stream.is_characters:
+        return "; `' '` is always the space token, so a negation of it is written `[' {' '} ']`"
     if word == "when":
         return "; a comma comes before a rule's `when`"
     if any(re.fullmatch(r"\w-\w", each) for each in stream.tokens) and len(unknown) == 1:
