@@ -47,34 +47,43 @@ ENGINES = {
     "espeak-ng": ["espeak-ng", "-v", "en-us", "-w"],
     "flite-rms": ["flite", "-voice", "rms", "-o"],
 }
+WHISPER_BATCH = 8
 CARRIER = "Please select the word {}."
 
 
 class Recogniser:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, bfloat16: bool) -> None:
         transformers.logging.set_verbosity_error()
         transformers.logging.disable_progress_bar()
         self.is_ctc = name == "wav2vec2"
         kind = transformers.AutoModelForCTC if self.is_ctc else transformers.AutoModelForSpeechSeq2Seq
         self.processor = transformers.AutoProcessor.from_pretrained(MODELS[name])
         self.model = kind.from_pretrained(MODELS[name]).eval().requires_grad_(False)
+        self.model.to(torch.bfloat16 if bfloat16 else torch.float32)
 
-    def features(self, sound: Sound) -> Any:
-        return self.processor(np.pad(sound, RATE // 4), sampling_rate=RATE, return_tensors="pt")
+    def features(self, sounds: list[Sound]) -> Any:
+        padded = [np.pad(sound, RATE // 4) for sound in sounds]
+        return self.processor(padded, sampling_rate=RATE, return_tensors="pt").to(self.model.dtype)
 
-    def transcribe(self, sound: Sound) -> str:
-        features = self.features(sound)
+    def letter_scores(self, sound: Sound) -> Any:
+        return self.model(self.features([sound]).input_values).logits[0].float().log_softmax(-1)
+
+    def transcribe(self, sounds: list[Sound]) -> list[str]:
         if self.is_ctc:
-            return str(self.processor.batch_decode(self.model(features.input_values).logits.argmax(-1))[0])
-        most = 20 + 5 * len(sound) // RATE  # Whisper can repeat itself without end.
-        tokens = self.model.generate(
-            features.input_features, language="en", task="transcribe", max_new_tokens=most
-        )
-        return str(self.processor.batch_decode(tokens, skip_special_tokens=True)[0])
+            return [self.processor.decode(self.letter_scores(sound).argmax(-1)) for sound in sounds]
+        texts: list[str] = []
+        for start in range(0, len(sounds), WHISPER_BATCH):
+            batch = sounds[start : start + WHISPER_BATCH]
+            most = 20 + 5 * max(map(len, batch)) // RATE  # Whisper can repeat itself without end.
+            tokens = self.model.generate(
+                self.features(batch).input_features, language="en", task="transcribe", max_new_tokens=most
+            )
+            texts += self.processor.batch_decode(tokens, skip_special_tokens=True)
+        return texts
 
     def choose(self, sound: Sound, texts: list[str]) -> int:
         """The index of the likeliest text. For wav2vec2 only."""
-        scores = self.model(self.features(sound).input_values).logits[0].log_softmax(-1)
+        scores = self.letter_scores(sound)
         tokenizer = self.processor.tokenizer
         ending = [tokenizer.word_delimiter_token_id]  # The model writes one after the last word too.
         spellings = [torch.tensor(tokenizer(plain(text).upper()).input_ids + ending) for text in texts]
@@ -91,7 +100,10 @@ class Sphinx:
     def __init__(self) -> None:
         self.decoder = pocketsphinx.Decoder(samprate=RATE, loglevel="FATAL")
 
-    def transcribe(self, sound: Sound) -> str:
+    def transcribe(self, sounds: list[Sound]) -> list[str]:
+        return [self.decode(sound) for sound in sounds]
+
+    def decode(self, sound: Sound) -> str:
         # Its model of silence has never met exact zeros, so the lowest bits are dithered.
         samples = np.pad(sound, RATE // 4) * 32767
         samples += np.random.default_rng(0).normal(0, 2, len(samples))
@@ -119,7 +131,7 @@ def word_errors(
     recogniser: Recogniser | Sphinx, sentences: list[str], sounds: list[Sound], show: bool
 ) -> str:
     said = [plain(sentence) for sentence in sentences]
-    heard = [plain(recogniser.transcribe(sound)) for sound in sounds]
+    heard = [plain(text) for text in recogniser.transcribe(sounds)]
     for reference, transcript in zip(said, heard, strict=True):
         if show and reference != transcript:
             print(f"  {reference} -> {transcript}")
@@ -147,6 +159,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--recognisers", nargs="+", choices=[*MODELS, "sphinx"], default=["wav2vec2"])
     parser.add_argument("--engines", nargs="+", choices=ENGINES, default=list(ENGINES))
     parser.add_argument("-D", action="append", default=[], metavar="NAME=VALUE", help="an option for delta")
+    parser.add_argument("--bfloat16", action="store_true", help="faster, on processors that have it")
     parser.add_argument("--show", action="store_true", help="print what was misheard")
     arguments = parser.parse_args()
     if not arguments.file.is_file():
@@ -165,7 +178,10 @@ def main() -> None:
     lines = lines[arguments.skip :][: arguments.count]
     if not lines:
         sys.exit(f"error: {arguments.file} has no lines after the first {arguments.skip}")
-    recognisers = {name: Recogniser(name) if name in MODELS else Sphinx() for name in arguments.recognisers}
+    recognisers = {
+        name: Recogniser(name, arguments.bfloat16) if name in MODELS else Sphinx()
+        for name in arguments.recognisers
+    }
     for engine in arguments.engines:
         command = ENGINES[engine].copy()
         if engine == "delta":

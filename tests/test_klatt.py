@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from vm import klatt
+from vm.core import IS_COMPILED, Klatt
 from vm.klatt_parameters import FRAME_MS, PARAMETERS
 
 NAMES = [name for name, *_ in PARAMETERS]
@@ -23,7 +24,7 @@ def frames(count=80, **tracks):
 
 def render(rows, rate=16000, synthesizer=None):
     out = array("h", bytes(2 * (int(len(rows) * FRAME_MS * rate / 1000) + 1)))
-    written = (synthesizer or klatt.Klatt(rate)).render(array("d", rows.ravel()), len(rows), out)
+    written = (synthesizer or Klatt(rate)).render(array("d", rows.ravel()), len(rows), out)
     return np.array(out[:written]) / 32768
 
 
@@ -129,7 +130,7 @@ def test_moving_formants_do_not_click(rate):
 
 def test_the_samples_do_not_depend_on_how_the_frames_are_divided_or_what_came_before():
     rows = frames(40, AV=60, AH=45, AF=55, A4=55, FL=30, F1=np.linspace(300, 700, 40))
-    synthesizer = klatt.Klatt(22050)
+    synthesizer = Klatt(22050)
     whole = render(rows, 22050, synthesizer)
     synthesizer.reset()
     parts = [render(part, 22050, synthesizer) for part in (rows[:7], rows[7:8], rows[8:])]
@@ -151,9 +152,17 @@ def test_a_loud_vowel_is_turned_down_rather_than_distorted():
 
 def test_wrong_sizes_and_rates_are_refused():
     with pytest.raises(ValueError, match="from 8000 to 48000"):
-        klatt.Klatt(4000)
+        Klatt(4000)
     rows = array("d", frames(2).ravel())
     with pytest.raises(ValueError, match="not 3 frames"):
-        klatt.Klatt(16000).render(rows, 3, array("h", bytes(2000)))
+        Klatt(16000).render(rows, 3, array("h", bytes(2000)))
     with pytest.raises(ValueError, match="no room"):
-        klatt.Klatt(16000).render(rows, 2, array("h", bytes(2 * 159)))
+        Klatt(16000).render(rows, 2, array("h", bytes(2 * 159)))
+
+
+@pytest.mark.skipif(not IS_COMPILED, reason="there is no compiled core to compare")
+def test_compiled_and_uncompiled_agree():
+    glide = np.linspace(0, 1, 40)
+    rows = frames(40, AV=60, AH=45, AF=60 * glide, A3=55, AB=40, FL=25, TL=9, F1=300 + 400 * glide, FNZ=400)
+    plain = render(rows, synthesizer=klatt.Klatt(16000))
+    assert np.abs(render(rows) - plain).max() <= 1 / 32768
