@@ -25,6 +25,8 @@ C_TYPES = {
     "Floats": "cython.float[::1]",
     "Any": "object",
 }
+# A file that starts with this runs only verified code on the machine's own indexes (vm/linker.py).
+UNCHECKED = "# cython: boundscheck=False\n"
 DIRECTIVES = (
     "# cython: language_level=3, wraparound=False, cdivision=True, initializedcheck=False\n"
     "# cython: binding=False, auto_pickle=False, show_performance_hints=False\n"
@@ -105,6 +107,10 @@ class _Joiner:
                 and self.owners.setdefault(node.name, name) != name
             ):
                 raise SystemExit(f"{node.name} is defined in both {self.owners[node.name]} and {name}")
+        if _source(name).startswith(UNCHECKED):
+            for node in body:
+                if isinstance(node, ast.FunctionDef):
+                    node.decorator_list.append(ast.parse("cython.boundscheck(False)", mode="eval").body)
         self.parts += [f"# {name}", *(ast.unparse(lowering.visit(node)) for node in body)]
 
     def _takes_import(self, node: ast.stmt) -> bool:

@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """The few operations that change a delta. Every write goes through the trail."""
 
 import cython
@@ -35,7 +36,6 @@ class CutToken(Fault):
 
 
 @cython.cfunc
-@cython.boundscheck(False)
 def new_mark(d: Store, rank: float) -> Int:
     """A mark that is in no stream yet."""
     mark: Int = allocate_cells(d, d.mark_size)
@@ -79,6 +79,7 @@ def dismiss(d: Store, mark: Int, stream: Int, heir: Int) -> Int:
 
 
 @cython.cfunc
+@cython.exceptval(check=False)
 def check_time_cache(d: Store) -> Int:
     if d.cells[TIME_VERSION] != d.timed_version:
         d.timed = LEFT

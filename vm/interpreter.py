@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """The loop that runs instructions, counts steps, and pauses for whoever is watching."""
 
 import cython

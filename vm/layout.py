@@ -28,7 +28,7 @@ TARGET_COUNT = 384
 TIME_VERSION = 385
 FIRST_FREE_CELL = 400
 
-RANK_SPACING = 1048576.0  # Between input characters, leaving room for some thirty halvings.
+RANK_SPACING = 65536.0  # Between input characters: room for 26 halvings, yet precise in the longest delta.
 RANK_MARGIN = 0.001  # The least distance at which two ranks count as in order.
 
 # A token is the index of a record in `cells`. Tokens never change, so they are shared freely.
@@ -39,6 +39,7 @@ IDENTITY = 3  # In a stream that links point to: the cell that holds its left ma
 VALUES = 4  # Index in `reals` of its number, string, name and link fields.
 WORDS = 5  # Binary and multi-valued fields, packed.
 WORD_BITS = 31
+MOST_WORDS = 4096  # So many spare cells follow the last token, so no test of a word can read outside.
 
 # A row of `fields`, one for each pair of field name and stream.
 FIELD_ROW = 6

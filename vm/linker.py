@@ -12,7 +12,7 @@ from vm import functions as function
 from vm import opcodes as op
 from vm.errors import BadModule
 from vm.instructions.control import CALL_MASK
-from vm.layout import FIRST_NAME_ROW, GROUP_HEAD, REACH, TABLE_HEAD, WORD_BITS
+from vm.layout import FIRST_NAME_ROW, GROUP_HEAD, MOST_WORDS, REACH, TABLE_HEAD, WORD_BITS
 from vm.module import LINE_KINDS, LINE_ROW
 from vm.native import Bool, Int, Ints, Long, ints
 from vm.state import BODY_MAY_FAIL, BODY_ROW, BODY_SIZE, BODY_START, State
@@ -50,6 +50,7 @@ class Linker:
         for letter, bound in (
             ("s", len(module.streams)),
             ("d", 2),
+            ("w", MOST_WORDS),
             ("n", len(module.strings)),
             ("f", len(module.field_names)),
             ("k", len(module.templates)),

@@ -6,7 +6,7 @@ Opcode X is carried out by the function `do_x`, which takes the operands in orde
 Operand kinds. A capital is a register that is written; a register below zero is a static.
     v V value    p P pointer    t T token    c C saved matching place
     s stream     d direction    n name       f field      k token template    r track
-    q procedure  D dictionary   b function   L label      i integer
+    q procedure  D dictionary   b function   L label      i integer  w word of a token
     x name set in the procedure's data       X rule table there
     a argument of the callee's kind          * a count, then that many of the next kind
 """
@@ -61,13 +61,13 @@ ANCHOR = _define("ps", "start matching at the mark, which must be in the stream"
 ENTER = _define("sd", "pass over empty stretches to a mark of the stream")
 NEXT = _define("d", "take a token")
 NEXT_IS = _define("dn", "take a token of the name")
-NEXT_HAS = _define("diii", "take a token whose word, masked, has the value")
+NEXT_HAS = _define("dwii", "take a token whose word, masked, has the value")
 NEXT_IN = _define("dx", "take a token whose name is in the set")
 NEXT_GAP = _define("d", "take a GAP")
 IS = _define("n", "the token taken has the name")
 IS_NOT = _define("n", "the token taken has another name")
-HAS = _define("iii", "the token's word, masked, has the value")
-LACKS = _define("iii", "the token's word, masked, has another value")
+HAS = _define("wii", "the token's word, masked, has the value")
+LACKS = _define("wii", "the token's word, masked, has another value")
 LIKE = _define("t", "the token taken has the name of this one")
 KEEP = _define("T", "store the token taken")
 KEEP_FIRST = _define("T", "store the token taken, unless one is stored")

@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """Walking the delta, and the partial order of its marks.
 
 Each mark has a rank that grows along every stream. Ranks order any two marks of one stream at once,
@@ -30,18 +31,21 @@ UNDECIDED = 2
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def is_in(d: Store, mark: Int, stream: Int) -> Bool:
     return (d.cells[mark + MEMBERS] >> stream) & 1 != 0
 
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def neighbour(d: Store, mark: Int, stream: Int, direction: Int) -> Int:
     return d.cells[mark + LANE * stream + NEXT + direction]
 
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def stretch_beside(d: Store, mark: Int, stream: Int, direction: Int) -> Int:
     if direction == LEFTWARD:
         mark = d.cells[mark + LANE * stream + PREVIOUS]
@@ -50,12 +54,14 @@ def stretch_beside(d: Store, mark: Int, stream: Int, direction: Int) -> Int:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def rank_of(d: Store, mark: Int) -> float:
     return d.reals[d.cells[mark + RANK]]
 
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def is_beyond(d: Store, mark: Int, other: Int, direction: Int) -> Bool:
     """For two marks of one stream."""
     if direction == RIGHTWARD:
@@ -65,6 +71,7 @@ def is_beyond(d: Store, mark: Int, other: Int, direction: Int) -> Bool:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def pass_empties(d: Store, mark: Int, stream: Int, direction: Int, last: Int) -> Int:
     """The mark at the far side of any empty stretches, or `last` if that comes first."""
     while mark != last and stretch_beside(d, mark, stream, direction) == EMPTY:
@@ -75,16 +82,23 @@ def pass_empties(d: Store, mark: Int, stream: Int, direction: Int, last: Int) ->
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def reaches(d: Store, mark: Int, goal: Int, stream: Int, direction: Int) -> Bool:
     """Whether `goal` is the mark, or lies onward from it over empty stretches."""
     return pass_empties(d, mark, stream, direction, goal) == goal
 
 
 @cython.cfunc
+def grow_agenda(d: Store) -> Int:
+    d.agenda = more_ints(d, d.agenda, len(d.agenda) + 1)
+    return 0
+
+
+@cython.cfunc
 @cython.inline
 def put_on_agenda(d: Store, count: Int, mark: Int) -> Int:
     if count >= len(d.agenda):
-        d.agenda = more_ints(d, d.agenda, count + 1)
+        grow_agenda(d)
     d.agenda[count] = mark
     return count + 1
 
@@ -138,6 +152,7 @@ def has_path(d: Store, first: Int, second: Int) -> Bool:
 
 
 @cython.cfunc
+@cython.exceptval(check=False)
 def last_ranked_below(d: Store, mark: Int, stream: Int) -> Int:
     """The stream's last mark of lower rank than `mark`, which is not in it.
 

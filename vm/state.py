@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """A running program's tables, registers, calls and choice points."""
 
 from typing import Any
@@ -112,10 +113,8 @@ class State(Store):
     failed_test: Int
 
 
-# The verifier has checked every register against its frame, so these three need no bounds check.
 @cython.cfunc
 @cython.inline
-@cython.boundscheck(False)
 @cython.exceptval(check=False)
 def peek(m: State, register: Int) -> float:
     return m.slots[m.base + register if register >= 0 else ~register]
@@ -123,7 +122,6 @@ def peek(m: State, register: Int) -> float:
 
 @cython.cfunc
 @cython.inline
-@cython.boundscheck(False)
 def assign(m: State, register: Int, value: float) -> Int:
     """Set a register. A caller's failure ends this call, so only its own choices need to undo a local."""
     slot: Int = m.base + register if register >= 0 else ~register
@@ -135,7 +133,6 @@ def assign(m: State, register: Int, value: float) -> Int:
 
 @cython.cfunc
 @cython.inline
-@cython.boundscheck(False)
 @cython.exceptval(check=False)
 def word_at(m: State, address: Int) -> Int:
     return m.code[address]
@@ -187,7 +184,6 @@ def grow_choices(m: State) -> Int:
 
 @cython.cfunc
 @cython.inline
-@cython.boundscheck(False)
 def push_choice(m: State, address: Int, place: Int, note: Int) -> Int:
     top: Int = m.choice_top
     if top + CHOICE_ROW > len(m.choices):
@@ -204,9 +200,15 @@ def push_choice(m: State, address: Int, place: Int, note: Int) -> Int:
 
 
 @cython.cfunc
+def grow_scratch(m: State, needed: Int) -> Int:
+    m.scratch = more_ints(m, m.scratch, needed)
+    return 0
+
+
+@cython.cfunc
 @cython.inline
 def put_scratch(m: State, count: Int, value: Int) -> Int:
     if count >= len(m.scratch):
-        m.scratch = more_ints(m, m.scratch, count + 1)
+        grow_scratch(m, count + 1)
     m.scratch[count] = value
     return count + 1

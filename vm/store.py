@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """The arrays that hold a delta and its variables, and the trail that undoes writes to them."""
 
 from typing import Any
@@ -5,7 +6,7 @@ from typing import Any
 import cython
 
 from vm.errors import over_limit
-from vm.layout import FIRST_FREE_CELL, LEFT, MAX_STREAMS
+from vm.layout import FIRST_FREE_CELL, LEFT, MAX_STREAMS, MOST_WORDS
 from vm.native import Int, Ints, Long, Reals, ints, reals
 
 # The low bits of a trail entry say what was written.
@@ -89,12 +90,24 @@ def more_reals(d: Store, old: Reals, needed: Long) -> Reals:
 
 
 @cython.cfunc
+def grow_cells(d: Store, count: Int) -> Int:
+    d.cells = more_ints(d, d.cells, d.cell_top + count + MOST_WORDS)
+    return 0
+
+
+@cython.cfunc
+def grow_reals(d: Store, count: Int) -> Int:
+    d.reals = more_reals(d, d.reals, d.real_top + count)
+    return 0
+
+
+@cython.cfunc
 @cython.inline
 def allocate_cells(d: Store, count: Int) -> Int:
     """Room that stays taken to the end of the utterance, so that no index is ever reused."""
     start: Int = d.cell_top
-    if start + count > len(d.cells):
-        d.cells = more_ints(d, d.cells, start + count)
+    if start + count + MOST_WORDS > len(d.cells):
+        grow_cells(d, count)
     d.cell_top = start + count
     return start
 
@@ -104,7 +117,7 @@ def allocate_cells(d: Store, count: Int) -> Int:
 def allocate_reals(d: Store, count: Int) -> Int:
     start: Int = d.real_top
     if start + count > len(d.reals):
-        d.reals = more_reals(d, d.reals, start + count)
+        grow_reals(d, count)
     d.real_top = start + count
     return start
 

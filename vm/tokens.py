@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """Making tokens, and reading and setting their fields."""
 
 from typing import Any
@@ -51,6 +52,7 @@ from vm.values import intern_string, is_number, object_index, object_value, unbo
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def shape(m: State, stream: Int, part: Int) -> Int:
     return m.shapes[stream * SHAPE_ROW + part]
 
@@ -176,6 +178,7 @@ def write_field(m: State, token: Int, field: Int, value: float, is_link: Bool) -
 
 
 @cython.cfunc
+@cython.exceptval(check=False)
 def carry_fields(m: State, old: Int, new: Int) -> Int:
     """Give a fresh copy the identity of the token it replaces, and the fields that no name decides."""
     stream: Int = m.cells[old + STREAM]
@@ -192,6 +195,7 @@ def carry_fields(m: State, old: Int, new: Int) -> Int:
 
 
 @cython.cfunc
+@cython.exceptval(check=False)
 def agree_on_defining(m: State, first: Int, second: Int) -> Bool:
     stream: Int = m.cells[first + STREAM]
     masks: Int = shape(m, stream, DEFINING_MASKS)
@@ -203,6 +207,7 @@ def agree_on_defining(m: State, first: Int, second: Int) -> Bool:
 
 
 @cython.cfunc
+@cython.exceptval(check=False)
 def only_declared_like(m: State, token: Int) -> Int:
     """The one declared token that agrees with this one on all defining fields, or else 0."""
     stream: Int = m.cells[token + STREAM]
@@ -222,6 +227,7 @@ def only_declared_like(m: State, token: Int) -> Int:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def duration_of(m: State, stretch: Int) -> float:
     """The milliseconds of a stretch of the time stream. They are its tokens' first value."""
     return max(0.0, m.reals[m.cells[stretch + VALUES]]) if stretch > GAP else 0.0

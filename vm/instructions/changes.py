@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """Gathering the items of a change, and making it."""
 
 from typing import Any
@@ -143,6 +144,7 @@ def adjusted(old: float, manner: Int, value: float) -> float:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def item_end(m: State, row: Int) -> Int:
     row += ITEM_ROW
     while row < m.item_top and m.items[row] >= 0:

@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """Jumps, tests that can be undone, calls and dictionary search."""
 
 import cython
@@ -113,7 +114,6 @@ def do_unless_precedes(m: State, first: Int, second: Int, label: Int) -> Int:
 
 
 @cython.cfunc
-@cython.boundscheck(False)
 def do_commit(m: State) -> Int:
     top: Int = m.choice_top
     while top > m.floor:
@@ -174,9 +174,8 @@ def clear_registers(m: State, body: Int) -> Int:
     if top > len(m.slots):
         m.slots = more_reals(m, m.slots, top)
     index: Int
-    with cython.boundscheck(False):
-        for index in range(m.slot_top, top):
-            m.slots[index] = UNSET
+    for index in range(m.slot_top, top):
+        m.slots[index] = UNSET
     return m.slot_top
 
 
@@ -200,6 +199,7 @@ def push_frame(m: State, body: Int, call: Int, choices: Int) -> Int:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def pop_frame(m: State) -> Int:
     """Go back to the caller's registers, and return the address of its call."""
     top: Int = m.frame_top - FRAME_ROW
@@ -224,12 +224,11 @@ def backtrack(m: State) -> Int:
         m.choice_top = choices
     top: Int = m.choice_top - CHOICE_ROW
     m.choice_top = top
-    with cython.boundscheck(False):
-        if m.trail_top > m.choices[top + CHOICE_TRAIL]:
-            undo_to(m, m.choices[top + CHOICE_TRAIL])
-        m.place = m.choices[top + CHOICE_PLACE]
-        m.stream = m.choices[top + CHOICE_STREAM]
-        m.note = m.choices[top + CHOICE_NOTE]
+    if m.trail_top > m.choices[top + CHOICE_TRAIL]:
+        undo_to(m, m.choices[top + CHOICE_TRAIL])
+    m.place = m.choices[top + CHOICE_PLACE]
+    m.stream = m.choices[top + CHOICE_STREAM]
+    m.note = m.choices[top + CHOICE_NOTE]
     if m.watching and m.note < 0 and m.watch[-m.note] & PAUSE_ON_FAILURE:
         m.failed_test = -m.note
     return m.choices[top + CHOICE_ADDRESS]

@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """Arithmetic, functions, and reading values from the delta."""
 
 from math import ceil, cos, exp, floor, log, sin, sqrt

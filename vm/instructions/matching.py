@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """The items of a pattern."""
 
 import cython
@@ -27,6 +28,7 @@ STREAM_BITS = 5  # A saved place is a mark and a stream in one number.
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def take_stretch(m: State, direction: Int) -> Int:
     """Move over empty stretches and one more, and return that."""
     lane: Int = LANE * m.stream
@@ -84,6 +86,7 @@ def do_next_has(m: State, direction: Int, word: Int, mask: Int, value: Int) -> I
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def is_in_set(m: State, token: Int, names: Int) -> Bool:
     name: Int = m.cells[token + NAME]
     word: Int = name // WORD_BITS
@@ -102,6 +105,7 @@ def do_next_gap(m: State, direction: Int) -> Int:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def do_is(m: State, name: Int) -> Int:
     return ON if m.cells[m.token + NAME] == name else FAILS
 
@@ -113,12 +117,14 @@ def do_is_not(m: State, name: Int) -> Int:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def has_bits(m: State, token: Int, word: Int, mask: Int, value: Int) -> Bool:
-    return m.cells[token + WORDS + (word & 0xFFFF)] & mask == value
+    return m.cells[token + WORDS + word] & mask == value
 
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def do_has(m: State, word: Int, mask: Int, value: Int) -> Int:
     return ON if has_bits(m, m.token, word, mask, value) else FAILS
 

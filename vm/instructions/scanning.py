@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """Moving along a stream: forall loops and blocks of rewrite rules."""
 
 import cython
@@ -18,6 +19,7 @@ from vm.layout import (
     NOTHING_ROW,
     ON,
     OTHER_ROW,
+    REACH,
     RIGHTWARD,
     TABLE_HEAD,
     UNSET,
@@ -35,6 +37,7 @@ from vm.state import (
     mark_in,
     peek,
     push_choice,
+    put_scratch,
     token_in,
     value_in,
     word_at,
@@ -45,6 +48,7 @@ from vm.values import is_true
 
 UNCOVERED_ROW = 4
 STEP_SIZE = 8
+POSSIBLE = 4 * REACH
 
 
 @cython.cfunc
@@ -95,6 +99,7 @@ def do_resume(m: State, place: Int, pointer: Int, stream: Int, direction: Int) -
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def table_row(m: State, table: Int, stretch: Int) -> Int:
     """The row of a rule table that stands for a stretch; below zero if none can."""
     if stretch <= GAP:
@@ -107,6 +112,7 @@ def table_row(m: State, table: Int, stretch: Int) -> Int:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def look_along(
     m: State, table: Int, mark: Int, stream: Int, direction: Int, start: Int, end: Int, first: Int, count: Int
 ) -> Int:
@@ -148,22 +154,24 @@ def choose_rules(m: State, table: Int, group: Int, mark: Int, miss: Int) -> Int:
     count: Int = m.data[group]
     seen: Int = m.data[group + 1] + m.data[group + 2]
     words: Int = (count + WORD_BITS - 1) // WORD_BITS
-    # Turn each pair of rows into where its masks are, leaving out tokens that no row can judge.
-    known: Int = 0
+    # After the rows in `scratch` come the rules that are still possible, a bit for each.
+    put_scratch(m, POSSIBLE + words, 0)
+    word: Int
+    for word in range(words):
+        m.scratch[POSSIBLE + word] = 0x7FFFFFFF
+    m.scratch[POSSIBLE + words - 1] >>= words * WORD_BITS - count
     index: Int
     for index in range(seen):
         if m.scratch[2 * index] >= 0:
             masks: Int = group + GROUP_HEAD + count + index * m.data[table] * words
-            m.scratch[2 * known + 1] = masks + m.scratch[2 * index + 1] * words
-            m.scratch[2 * known] = masks + m.scratch[2 * index] * words
-            known += 1
+            own: Int = masks + m.scratch[2 * index] * words
+            edge: Int = masks + m.scratch[2 * index + 1] * words
+            for word in range(words):
+                m.scratch[POSSIBLE + word] &= m.data[own + word] | m.data[edge + word]
     body: Int = m.bodies[m.frames[m.frame_top - FRAME_ROW + FRAME_BODY] * BODY_ROW + BODY_START]
     chosen: Int = 0
-    word: Int
     for word in range(words - 1, -1, -1):
-        bits: Int = 0x7FFFFFFF >> max(0, (word + 1) * WORD_BITS - count)
-        for index in range(known):
-            bits &= m.data[m.scratch[2 * index] + word] | m.data[m.scratch[2 * index + 1] + word]
+        bits: Int = m.scratch[POSSIBLE + word]
         while bits:
             rule: Int = highest_bit(bits)
             bits ^= 1 << rule
@@ -258,6 +266,8 @@ def do_miss(m: State, place: Int, last: Int, stream: Int, target: Int, direction
 @cython.cfunc
 def do_focus(m: State, end: Int, place: Int, last: Int, stream: Int, target: Int, direction: Int) -> Int:
     start: Int = mark_in(m, place)
+    if not is_in(m, m.place, stream):
+        return FAILS
     if not is_beyond(m, m.place, start, direction) or is_beyond(m, m.place, mark_in(m, last), direction):
         return FAILS
     if target != stream:

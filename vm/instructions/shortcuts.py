@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """Opening a test or a choice, fused with the plain token tests that follow it.
 
 Most tests fail at their first token, and most that succeed set nothing. Looking ahead settles both
@@ -19,6 +20,7 @@ ANCHOR_SIZE = 3
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def plain_tests(m: State, address: Int, place: Int, stream: Int) -> Int:
     """Run the plain token tests that start at an address, and return the address after them.
 
@@ -105,6 +107,7 @@ def do_choice(m: State, label: Int) -> Int:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
 def skippable_tests(m: State, address: Int, anchor: Int, place: Int, stream: Int) -> Int:
     """Where the token tests of a forall start, if their failure only moves it on; or else 0."""
     if m.watching or word_at(m, address) != op.TRY or word_at(m, address + LABELLED_SIZE) != op.ANCHOR:

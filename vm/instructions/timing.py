@@ -1,3 +1,4 @@
+# cython: boundscheck=False
 """Durations, and the targets of tracks.
 
 Targets are a log of rows: a lane, a mark, an offset and a value. A lane below the number of tracks
