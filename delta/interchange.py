@@ -7,6 +7,7 @@ import json
 import math
 import os
 import tempfile
+from array import array
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -161,7 +162,7 @@ def track_header(module: Module) -> str:
 def track_rows(score: Score, module: Module, line: int) -> Iterator[str]:
     """Each frame of an utterance, as the rules set it, with no limit applied."""
     width, total = len(module.tracks), math.ceil(score.length() / FRAME_MS - 1e-9)
-    columns = [(number, 0.0, -math.inf, math.inf) for number in range(width)]
+    columns = array("d", [value for number in range(width) for value in (number, 0, -math.inf, math.inf)])
     frames = reals(CSV_FRAMES * width + 1)
     for first in range(0, total, CSV_FRAMES):
         count = min(CSV_FRAMES, total - first)

@@ -14,6 +14,7 @@ from vm.files import atomic_file
 
 Write = Callable[[bytes], object]
 UNKNOWN_LENGTH = 0x7FFFF000  # What readers take to mean that a WAV goes on until its pipe closes.
+WRITE_BYTES = 1 << 17  # Each write through soundfile costs several system calls.
 _FORMAT_OF_ENDING = {"AIF": "AIFF", "SND": "AU", "OGA": "OGG"}
 
 
@@ -89,12 +90,18 @@ def sound_file(path: str, rate: int) -> Iterator[Write]:
             subtype = "PCM_16" if soundfile.check_format(kind, "PCM_16") else None
             sound = soundfile.SoundFile(file.fileno(), "w", rate, 1, subtype, format=kind, closefd=False)
 
-        def write_samples(samples: bytes) -> None:
-            with explaining():
-                sound.buffer_write(samples, "int16")
+        held = bytearray()
+
+        def write_samples(samples: bytes, is_last: bool = False) -> None:
+            held.extend(samples)
+            if len(held) >= WRITE_BYTES or (held and is_last):
+                with explaining():
+                    sound.buffer_write(bytes(held), "int16")
+                held.clear()
 
         try:
             yield write_samples
+            write_samples(b"", True)
         finally:
             with explaining():
                 sound.close()

@@ -1,6 +1,7 @@
 """From tracks to samples."""
 
 import math
+from array import array
 from collections.abc import Iterator
 
 from delta.errors import UsageError
@@ -21,9 +22,8 @@ class Renderer:
             raise UsageError(f"the sample rate is between 8000 and 48000, not {rate}") from None
         self.rate = rate
         numbers = {track.name: number for number, track in enumerate(tracks)}
-        self._columns = [
-            (numbers.get(name, -1), default, low, high) for name, default, low, high in PARAMETERS
-        ]
+        rows = ((numbers.get(name, -1), *values) for name, *values in PARAMETERS)
+        self._columns = array("d", [value for row in rows for value in row])
         self._frames = reals(CHUNK_FRAMES * len(PARAMETERS))
         self._samples = shorts(math.ceil(CHUNK_FRAMES * FRAME_MS * rate / 1000) + 1)
 

@@ -21,6 +21,7 @@ from vm.layout import (
     LANE,
     LARGEST_NUMBER,
     LEFT,
+    NONE,
     ORIGIN,
     RIGHT,
     RIGHTWARD,
@@ -36,7 +37,7 @@ from vm.state import FRAME_BODY, FRAME_ROW, State, UnsetVariable, put_scratch
 from vm.store import Store, more_reals, on_undo
 from vm.text import graphemes, nfc, show, tidy
 from vm.tokens import gather_marks, range_text, read_field, shape, token_name, token_named, with_new_identity
-from vm.values import box, intern_string, unbox
+from vm.values import box, intern_string, is_number, unbox
 
 SPARE_STATICS = 2048  # Room for the constants of code that a debugger adds.
 CHARACTERS_PER_STEP_LIMIT = 5000
@@ -48,6 +49,7 @@ class Machine(State):
     placed: list[Any]  # The address and procedure of each body.
     code_top: Int
     data_top: Int
+    numbered_fields: list[Any]  # For each stream.
     main: Int
     primary: Int
     static_count: Int
@@ -88,6 +90,8 @@ class Machine(State):
         self.code, self.data, self.bodies, self.templates = ints(FIRST_ADDRESS), ints(1), ints(1), ints(1)
         self.primary = module.primary
         self.prints = False
+        numbers = {name: number for number, name in enumerate(module.field_names)}
+        self.numbered_fields = [[(numbers[f.name], f) for f in stream.fields] for stream in module.streams]
         limit: Long = self.string_limit
         self.string_limit = 1 << 40  # The limit is on what a program makes as it runs.
         try:
@@ -368,14 +372,17 @@ class Machine(State):
     def fields_of(self, token: Int) -> Any:
         """The fields that are set. A link is given as a tuple of its token's stream and left mark."""
         found = {}
-        for field in self.module.streams[self.cells[token + STREAM]].fields:
-            number: Int = self.module.field_names.index(field.name)
-            value = unbox(self, read_field(self, token, number))
-            if field.kind == "link":
-                mark: Int = linked_mark(self, token, number)
-                value = (field.stream, mark) if mark else None
-            if value is not None:
-                found[field.name] = tidy(value) if isinstance(value, float) else value
+        number: Int
+        for number, field in self.numbered_fields[self.cells[token + STREAM]]:
+            value: float = read_field(self, token, number)
+            if value == NONE:
+                continue
+            if not is_number(value):
+                found[field.name] = unbox(self, value)
+            elif field.kind != "link":
+                found[field.name] = tidy(value)
+            elif linked_mark(self, token, number):
+                found[field.name] = (field.stream, linked_mark(self, token, number))
         return found
 
     def rank(self, mark: Int) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 
 import cython
 
-from vm.native import Int, Ints, Reals, ints, reals
+from vm.native import Bool, Int, Ints, Reals, ints, reals
 
 SIMULTANEOUS = 1e-6  # Milliseconds; rounding must not reorder a step.
 
@@ -42,6 +42,7 @@ def sort_by_time(order: Ints, spare: Ints, times: Reals, start: Int, end: Int) -
 class Score:
     duration: float
     tracks: Any
+    track_count: Int
     starts: Ints  # Where each lane begins in `times` and `values`.
     times: Reals
     values: Reals
@@ -53,6 +54,7 @@ class Score:
         self.duration = duration
         self.tracks = tracks
         track_count: Int = len(tracks)
+        self.track_count = track_count
         self.starts = ints(2 * track_count + 2)
         order: Ints = ints(count + 1)
         spare: Ints = ints(count + 1)
@@ -109,17 +111,20 @@ class Score:
         return self.starts[lane] + low * stride
 
     @cython.ccall
+    @cython.boundscheck(False)
     def sample(
         self, track: Int, start: float, step: float, count: Int, out: Reals, column: Int, width: Int
     ) -> Int:
         """Write a track's values at `count` instants into one column of a table."""
+        if not (0 <= track < self.track_count and 0 <= column < width and 0 <= count <= len(out) // width):
+            raise IndexError("no such track, or no room for its values")
         first: Int = self.starts[track]
         end: Int = self.starts[track + 1]
         following: Int = self.first_after(track, start, 1)
         value: float = self.tracks[track].default if first == end else 0.0
         frame: Int = 0
+        instant: float = start
         while frame < count:
-            instant: float = start + frame * step
             while following < end and self.times[following] <= instant + SIMULTANEOUS:
                 following += 1
             slope: float = 0.0
@@ -137,7 +142,14 @@ class Score:
                 instant = start + frame * step
                 if frame == count or instant >= until:
                     break
-        return self.add_ramps(len(self.tracks) + track, start, step, count, out, column, width)
+        if self.has_points(self.track_count + track):
+            self.add_ramps(self.track_count + track, start, step, count, out, column, width)
+        return 0
+
+    @cython.cfunc
+    @cython.inline
+    def has_points(self, lane: Int) -> Bool:
+        return self.starts[lane] < self.starts[lane + 1]
 
     @cython.cfunc
     def add_ramps(
@@ -179,19 +191,26 @@ class Score:
         """In milliseconds."""
         return self.duration
 
-    def fill_frames(self, columns: Any, first: Int, step: float, count: Int, out: Reals) -> None:
-        """Sample frames for a synthesizer. Each column is a track or -1, a default and a range."""
-        width: Int = len(columns)
+    def fill_frames(self, columns: Reals, first: Int, step: float, count: Int, out: Reals) -> None:
+        """Sample frames for a synthesizer. Each column is four numbers: a track or -1, a default and a range.
+
+        A column that never changes is written only with frame 0, so give the same `out` each time.
+        """
+        width: Int = len(columns) // 4
         column: Int
         index: Int
         for column in range(width):
-            track: Int = columns[column][0]
-            value: float = columns[column][1]
-            low: float = columns[column][2]
-            high: float = columns[column][3]
+            track: Int = cython.cast(cython.int, columns[4 * column])
+            if first and (
+                track < 0 or not (self.has_points(track) or self.has_points(self.track_count + track))
+            ):
+                continue
             if track >= 0:
                 self.sample(track, first * step, step, count, out, column, width)
+            default: float = columns[4 * column + 1]
+            low: float = columns[4 * column + 2]
+            high: float = columns[4 * column + 3]
             for index in range(count):
-                if track >= 0:
-                    value = out[index * width + column]
-                out[index * width + column] = high if value > high else value if value >= low else low
+                value: float = out[index * width + column] if track >= 0 else default
+                if track < 0 or not low <= value <= high:
+                    out[index * width + column] = high if value > high else value if value >= low else low

@@ -145,6 +145,7 @@ def refuse_unset(register: Int) -> Int:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(UNSET)
 def value_in(m: State, register: Int) -> float:
     value: float = peek(m, register)
     if value == UNSET:

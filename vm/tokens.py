@@ -37,6 +37,7 @@ from vm.layout import (
     SHAPE_ROW,
     STREAM,
     TRUE,
+    UNSET,
     VALUE_COUNT,
     VALUES,
     WORD_COUNT,
@@ -113,6 +114,7 @@ def field_row(m: State, stream: Int, field: Int) -> Int:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(UNSET)
 def read_field(m: State, token: Int, field: Int) -> float:
     stream: Int = m.cells[token + STREAM]
     row: Int = field_row(m, stream, field)

@@ -5,7 +5,7 @@ from typing import Any
 import cython
 
 from vm.errors import Fault, over_limit
-from vm.layout import BOX, FALSE, FIRST_OBJECT, LARGEST_NUMBER, NONE, TRUE, UNBOX
+from vm.layout import BOX, FALSE, FIRST_OBJECT, LARGEST_NUMBER, NONE, TRUE, UNBOX, UNSET
 from vm.native import Bool, Int, Long
 from vm.state import State
 from vm.text import describe
@@ -69,6 +69,7 @@ def refuse_large() -> Int:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(UNSET)
 def checked_number(number: float) -> float:
     if not abs(number) <= LARGEST_NUMBER:
         refuse_large()

@@ -50,6 +50,7 @@ def do_hold(m: State, result: Int, token: Int) -> Int:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(UNSET)
 def number_in(m: State, register: Int) -> float:
     value: float = value_in(m, register)
     return value if is_number(value) else need_number(m, value)
