@@ -26,6 +26,8 @@ class BreakCommands(Commands):
     def _breakpoints(self, argument: str) -> list[Breakpoint]:
         known = self.engine.breakpoints
         numbers = [count_in(word) for word in argument.replace(",", " ").split() if argument != "all"]
+        if not known:
+            raise DeltaError("there are no breakpoints")
         for number in numbers:
             if number not in known:
                 raise DeltaError(f"there is no breakpoint {number}; `break` lists them")

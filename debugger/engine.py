@@ -19,7 +19,7 @@ from vm import opcodes as op
 from vm.core import WatchedMachine
 from vm.errors import Fault
 from vm.layout import PAUSE_BEFORE, PAUSE_ON_FAILURE
-from vm.module import Module
+from vm.module import RULE, Module
 
 
 class Call(NamedTuple):
@@ -293,7 +293,8 @@ class Engine:
         if depth > goal.depth and goal.pace == Pace.NEXT:
             return False
         is_same_line = goal.line is not None and landmark.line[1:3] == goal.line[1:3]
-        if depth == goal.depth and is_same_line and not (goal.has_moved and landmark.address <= goal.address):
+        is_new_turn = goal.has_moved and (landmark.address <= goal.address or landmark.line.kind == RULE)
+        if depth == goal.depth and is_same_line and not is_new_turn:
             return False
         goal.remaining -= 1
         goal.depth, goal.line, goal.address, goal.has_moved = depth, landmark.line, landmark.address, False

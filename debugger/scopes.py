@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from debugger.stops import Outcome
 from delta.codemap import Body, CodeMap, Kind
 from delta.compiler import snippets
-from delta.compiler.snippets import Snippet, compile_snippet, names_in
+from delta.compiler.snippets import Snippet, SnippetCompiler, names_in
 from delta.compiler.symbols import kind_of_name
 from delta.errors import DeltaError
 from vm.core import WatchedMachine
@@ -55,12 +55,14 @@ class Scopes:
         self.machine, self.code = machine, code
         self.own: dict[str, Any] = {}  # Marks and tokens as the machine's numbers, and values as Python's.
         self._compiled: dict[tuple[str, str, frozenset[str]], Snippet] = {}
+        self._compiler: SnippetCompiler | None = None
 
     def forget_delta(self) -> None:
         self.own = {name: value for name, value in self.own.items() if kind_of_name(name) == "v"}
 
     def forget_code(self) -> None:
         self._compiled.clear()
+        self._compiler = None
 
     def variable(self, name: str, kind: str, raw: float) -> Variable:
         if raw == UNSET:
@@ -105,9 +107,9 @@ class Scopes:
         key = (text, form, mentioned & known)
         if key not in self._compiled:
             spare = {name for name in mentioned if name.startswith("^^")} & SPARE_POINTERS.keys()
-            module, snippet = compile_snippet(
-                self.machine.live_module(), text, form, sorted(known | spare), BUILT_INS
-            )
+            module = self.machine.live_module()
+            self._compiler = self._compiler or SnippetCompiler(module)
+            snippet = self._compiler.compile(module, text, form, sorted(known | spare), BUILT_INS)
             try:
                 self.machine.extend(module)
             except Fault as fault:

@@ -13,13 +13,14 @@ from delta.compiler import snippets
 from delta.display import Cell, printable, table, width_of
 from delta.listing import Spellings, instruction_text
 from delta.watching import excerpt, failure_reason, stream_name, token_text
+from vm import opcodes as op
 from vm.layout import GAP, LEFT, RIGHT
 from vm.module import Line
 from vm.text import show
 
 BOLD, DIM, RED, GREEN, YELLOW, BLUE, MAGENTA, CYAN = 1, 2, 31, 32, 33, 34, 35, 36
 LONGEST_VALUE = 200
-_COLOURED = re.compile(r"""(--.*)|("(?:[^"\\]|\\.)*"|'(?:[^'\\\s]|\\.| )')|([\^$]+\w[\w-]*)|(%\w[\w-]*)""")
+_COLOURED = re.compile(r"(  -- .*)|([\^$]+\w[\w-]*)|(%\w[\w-]*)")
 Column = tuple[int, str]  # A stream, and the field to show in it or "".
 
 
@@ -40,10 +41,21 @@ class Views:
         return painted(text, colour) if self.has_colour else text
 
     def highlighted(self, text: str) -> str:
+        """For the debugger's own lines: its remarks, variables and streams."""
+        colours = (DIM, CYAN, MAGENTA)
+        return _COLOURED.sub(lambda found: self.paint(found[0], colours[(found.lastindex or 1) - 1]), text)
+
+    def code(self, text: str) -> str:
         if not self.has_colour:
             return text
-        return _COLOURED.sub(
-            lambda found: painted(found[0], (DIM, GREEN, CYAN, MAGENTA)[(found.lastindex or 1) - 1]), text
+        from pygments.token import Comment, Keyword, Name, String
+
+        from delta.highlighting import DeltaLexer
+
+        colours = {Comment: DIM, Keyword: BLUE, String: GREEN, Name.Variable: CYAN, Name.Class: MAGENTA}
+        return "".join(
+            next((painted(part, colour) for kind, colour in colours.items() if token in kind), part)
+            for _, token, part in DeltaLexer().get_tokens_unprocessed(text)
         )
 
     # Source
@@ -52,7 +64,7 @@ class Views:
         margin = (self.paint("*", RED) if has_break else " ") + (
             self.paint(">", YELLOW) if is_current else " "
         )
-        code = self.highlighted(printable(text.expandtabs(4).rstrip()))
+        code = self.code(printable(text.expandtabs(4).rstrip()))
         return f"{margin}{self.paint(f'{number:>4}', DIM)}  {code}".rstrip()
 
     def source_line(self, line: Line, has_caret: bool = False) -> list[str]:
@@ -133,11 +145,10 @@ class Views:
         edit, name = engine.edit(), event.landmark.name
         if edit and event.kind in (Kind.BEFORE, Kind.AFTER):
             streams = " ".join(stream_name(self.machine, each) for each in edit.change.streams)
+            what = streams or ("the marks" if edit.first.opcode == op.MERGE else "the tracks")
             if event.kind == Kind.AFTER:
-                return f"after a change{' to ' * bool(streams)}{streams}", [
-                    f"{edit.place} -> {edit.result()}"
-                ]
-            return f"before a change{' to ' * bool(streams)}{streams}", [edit.place] * bool(edit.place)
+                return f"after a change to {what}", [f"{edit.place} -> {edit.result()}"]
+            return f"before a change to {what}", [edit.place] * bool(edit.place)
         if event.attempt:
             attempt = event.attempt
             reason = printable(failure_reason(engine.locator, attempt.furthest, attempt.opcode))
@@ -189,7 +200,7 @@ class Views:
         line = moment.cause.line
         text = self.engine.locator.source_line(line)[max(0, line.column - 1) :].strip()
         place = self.location(self.engine.code.body_at(moment.cause.address), line)
-        return f"{place}  {self.highlighted(_shortened(text, 70))}".rstrip()
+        return f"{place}  {self.code(_shortened(text, 70))}".rstrip()
 
     # Breakpoints
 

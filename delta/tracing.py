@@ -117,6 +117,7 @@ class TracingRunner(Runner):
                 self._reach(spot, landmark)
             self._last = spot, machine.choice_height()
             machine.set_stepping(bool(self._edits or self._attempts))
+        self._notice_undoing()
 
     def _is_selected(self, body: Body, line: Line) -> bool:
         selection = self.selection

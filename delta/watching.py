@@ -41,6 +41,13 @@ def stream_name(machine: WatchedMachine, stream: int) -> str:
     return f"%{machine.loaded_module().streams[stream].name}"
 
 
+def _value_name(machine: WatchedMachine, name: str) -> str:
+    """A binary field is usually written as its one value."""
+    fields = (field for stream in machine.loaded_module().streams for field in stream.fields)
+    values = {field.values[0] for field in fields if field.name == name and field.kind == "binary"}
+    return values.pop() if len(values) == 1 else name
+
+
 def token_text(machine: WatchedMachine, token: int, unlike: int = 0) -> str:
     """A token's name and its fields; or, given an earlier token, only the fields that differ."""
     now: dict[str, Any] = machine.fields_of(token)
@@ -50,7 +57,7 @@ def token_text(machine: WatchedMachine, token: int, unlike: int = 0) -> str:
         value = now.get(field)
         if value != before.get(field) and (unlike or value is not False):
             if isinstance(value, bool):
-                parts.append(field if value else f"~{field}")
+                parts.append("~" * (not value) + _value_name(machine, field))
             else:
                 parts.append(
                     f"{field}: {f'a token of %{value[0]}' if isinstance(value, tuple) else show(value)}"

@@ -44,7 +44,7 @@ end main;
 
 
 class Debugger:
-    """A session on a program in the working folder, and its own console. Calling it gives what commands say."""
+    """A session on a program in the working folder, and its console. Call it to run commands."""
 
     has_colour = False
 

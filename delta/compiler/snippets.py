@@ -103,19 +103,32 @@ def _expression(statements: Statements, node: t.Node, form: str) -> tuple[str, l
     return CALL if form != TEST and is_call else TEST, []
 
 
-def compile_snippet(
-    module: Module, text: str, form: str, known: Collection[str], fixed: Mapping[str, str]
-) -> tuple[Module, Snippet]:
-    """A copy of the module with a STATEMENT, a TEST, a CALL, or a RANGE in braces; or CompileError.
+class SnippetCompiler:
+    """Reads a module's declarations once, as that takes far longer than compiling a statement."""
 
-    `known` names the variables that the host can fill. `fixed` gives the kinds of those that are read-only.
-    """
-    with compiling():
-        symbols, reader = reopen(module)
-        sources, file = symbols.sources, reader.open_text(_terminated(text), NAME)
+    def __init__(self, module: Module) -> None:
+        with compiling():
+            self.symbols, self.reader = reopen(module)
+
+    def compile(
+        self, module: Module, text: str, form: str, known: Collection[str], fixed: Mapping[str, str]
+    ) -> Snippet:
+        """Add to a module a STATEMENT, a TEST, a CALL, or a RANGE in braces; or raise CompileError.
+
+        `known` names the variables that the host can fill. `fixed` gives the kinds of the read-only ones.
+        """
+        self.reader.module = module
+        self.symbols.add_to(module)
+        self.symbols.sources.errors.clear()
+        with compiling():
+            return self._compile(self.reader.open_text(_terminated(text), NAME), form, known, fixed)
+
+    def _compile(
+        self, file: SourceFile, form: str, known: Collection[str], fixed: Mapping[str, str]
+    ) -> Snippet:
+        sources, out = self.symbols.sources, Emitter(self.symbols)
         nodes = _with_values(_statements(file, sources), fixed)
         assert isinstance(nodes, list)
-        out = Emitter(symbols)
         kinds = {name: kind_of_name(name) for name in known} | dict(fixed)
         out.start_scope({name: out.register(kind, name) for name, kind in kinds.items()}, nodes)
         out.mark(file.start)
@@ -132,6 +145,6 @@ def compile_snippet(
         statements.succeed()
         out.end_scope("the calls in progress", is_whole=not sources.errors)
         sources.stop_if_wrong()
-        procedure = out.finish(NAME, "proc", 0)
-    symbols.module.procedures.append(procedure)
-    return symbols.module, Snippet(len(symbols.module.procedures) - 1, procedure.variables, gives, results)
+        procedures = self.symbols.module.procedures
+        procedures.append(out.finish(NAME, "proc", 0))
+        return Snippet(len(procedures) - 1, procedures[-1].variables, gives, results)

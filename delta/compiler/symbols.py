@@ -35,7 +35,7 @@ class Symbols:
     """Adds to the module's tables only what they lack, so it serves a patch as well as a full build."""
 
     def __init__(self, module: Module, sources: Sources) -> None:
-        self.module, self.sources = module, sources
+        self.sources = sources
         self.streams: dict[str, StreamInfo] = {}
         self.default_names = ("text", "phoneme")
         self.constants = Constants()
@@ -47,6 +47,11 @@ class Symbols:
         self.tables: dict[str, Table] = {}
         self.called: set[str] = set()
         self._defined: dict[tuple[str, str], int] = {}
+        self.add_to(module)
+
+    def add_to(self, module: Module) -> None:
+        """Go on with a module that has the same declarations, though its tables may have grown."""
+        self.module = module
         self._strings = {text: index for index, text in enumerate(module.strings)}
         self._templates = {self._key(each): index for index, each in enumerate(module.templates)}
         self._statics = {self._key(each): index for index, each in enumerate(module.statics)}
