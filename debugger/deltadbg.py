@@ -58,7 +58,13 @@ def _arguments() -> argparse.Namespace:
 @contextlib.contextmanager
 def _interruptible(session: Session) -> Iterator[None]:
     """While a command runs, Ctrl-C stops the program and not the debugger."""
-    earlier = signal.signal(signal.SIGINT, lambda number, frame: session.engine.interrupt())
+
+    def interrupt(number: int, frame: object) -> None:
+        session.engine.interrupt()
+        if sys.stdout.isatty():
+            os.write(sys.stdout.fileno(), b"\n")  # After the terminal's own ^C.
+
+    earlier = signal.signal(signal.SIGINT, interrupt)
     try:
         yield
     finally:

@@ -14,12 +14,14 @@ from delta.errors import DeltaError, Diagnostic, RunError
 from delta.places import Locator
 from delta.runner import make_machine
 from delta.settings import Settings
-from delta.watching import Attempt, Edit, raw_in
+from delta.watching import Attempt, Edit, living, raw_in
 from vm import opcodes as op
 from vm.core import WatchedMachine
 from vm.errors import Fault
 from vm.layout import PAUSE_BEFORE, PAUSE_ON_FAILURE
 from vm.module import RULE, Module
+
+STEPS_AFTER_INTERRUPT = 10_000  # So that Ctrl-C lets a breakpoint's condition or command finish.
 
 
 class Call(NamedTuple):
@@ -58,6 +60,8 @@ class Engine:
         self._numbered = 0
         self._armed: object = None
         self._waiting: dict[Kind, list[Breakpoint]] = {}
+        self._watched: set[int] = set()  # Addresses where there is more to do than record a change.
+        self._unwatched: dict[int, Landmark | None] = {}
         self.load(utterances)
 
     @property
@@ -144,10 +148,10 @@ class Engine:
         position = event.attempt.position if event and event.attempt else self.machine.match_position()
         address = self.stop.address if self.is_running else 0
         return {
-            "^^match": position[0] if position else None,
+            "^^match": living(self.machine, position[0]) if position else None,
             "^^match-stream": streams[position[1]].name if position else None,
-            "^^change-left": edit.left if edit else None,
-            "^^change-right": edit.right if edit else None,
+            "^^change-left": living(self.machine, edit.left) if edit else None,
+            "^^change-right": living(self.machine, edit.right) if edit else None,
             "^^change-stream": streams[edit.stream].name if edit and edit.stream is not None else None,
             "^^line": self.book.position(self.code.body_at(address).unit_line(address))[1]
             if address
@@ -187,7 +191,7 @@ class Engine:
         if (own, enabled) == self._armed:
             return
         self._armed = (own, enabled)
-        self._waiting = {}
+        self._waiting, self._watched, self._unwatched = {}, set(), {}
         machine = self.machine
         machine.clear_watches()
         for each in enabled:
@@ -195,11 +199,14 @@ class Engine:
         machine.set_exhaustive(Kind.FAILURE in self._waiting)
         for body in self.code.bodies:
             prints = [body.instruction_at(body.start + offset) for offset in body.offsets_of([op.PRINT])]
-            offsets = [each.offset + 1 + len(each.kinds) for each in prints] + body.candidates(Kind.BEFORE)
-            machine.add_watches(body.start, offsets + (body.candidates(own) if own else []), PAUSE_BEFORE)
+            offsets = [each.offset + 1 + len(each.kinds) for each in prints]
             for each in enabled:
                 bits = PAUSE_BEFORE | (PAUSE_ON_FAILURE if each.trigger.kind == Kind.FAILURE else 0)
-                machine.add_watches(body.start, each.candidates(body), bits)
+                machine.add_watches(body.start, candidates := each.candidates(body), bits)
+                offsets += candidates
+            self._watched.update(body.start + offset for offset in offsets)
+            offsets += body.candidates(Kind.BEFORE) + (body.candidates(own) if own else [])
+            machine.add_watches(body.start, offsets, PAUSE_BEFORE)
 
     def _awaiting(self, kind: Kind, event: Event, spot: Spot) -> list[Breakpoint]:
         if spot.body.title == snippets.NAME:
@@ -355,6 +362,8 @@ class Engine:
             machine.set_stepping(True)
         try:
             has_ended = machine.resume()
+            if goal.pace == Pace.GO and not is_single:
+                has_ended = has_ended or self._pass_changes()
         except Fault as fault:
             return self._faulted(fault)
         finally:
@@ -371,6 +380,21 @@ class Engine:
             if goal.remaining <= 0:
                 return Stop(Reason.INSTRUCTION, machine.current_address(), goal=goal)
         return None
+
+    def _pass_changes(self) -> bool:
+        """Most pauses only have a change to record, so they get a short loop. True if the run has ended."""
+        machine, history, standing = self.machine, self.history, Standing(self._calls, None, [])
+        while (change := self._unwatched_change(machine.current_address())) and not self.is_interrupted:
+            history.drop_undone(machine.take_trail_low())
+            history.push(Moment(machine.snapshot(), machine.trail_height(), change, standing))
+            if machine.resume():
+                return True
+        return False
+
+    def _unwatched_change(self, address: int) -> Landmark | None:
+        if address not in self._unwatched:
+            self._unwatched[address] = None if address in self._watched else self.code.spot(address).before
+        return self._unwatched[address]
 
     def _passed(self, spot: Spot, has_entered: bool) -> list[Event]:
         """The events that the last instruction brought about."""
@@ -447,9 +471,10 @@ class Engine:
         machine = self.machine
         height, changes = machine.trail_height(), list[int]()
         entered = self._enter(text, form)
-        machine.set_stepping(False)
+        machine.set_stepping(self.is_interrupted)
+        grace = STEPS_AFTER_INTERRUPT
         try:
-            while not self.is_interrupted:
+            while grace := grace - self.is_interrupted:
                 has_ended = machine.resume()
                 lowest = machine.take_trail_low()
                 while changes and changes[-1] >= lowest:

@@ -27,6 +27,8 @@ class LookCommands(Commands):
             raise self._explained(text, error) from None
         if outcome.gives != snippets.NOTHING:
             self.say(self._result(text, outcome))
+        elif not outcome.succeeded:
+            self.say("The statement fails, so it changes nothing.")
 
     def _result(self, text: str, outcome: Outcome) -> str:
         if outcome.gives == snippets.POINTER:

@@ -9,6 +9,7 @@ from delta.compiler import snippets
 from delta.compiler.snippets import Snippet, SnippetCompiler, names_in
 from delta.compiler.symbols import kind_of_name
 from delta.errors import DeltaError
+from delta.watching import living
 from vm.core import WatchedMachine
 from vm.errors import Fault
 from vm.layout import LEFT, PAUSE_BEFORE, RIGHT, UNSET
@@ -69,10 +70,8 @@ class Scopes:
             return Variable(name, kind, False)
         if kind != "p":
             return Variable(name, kind, True, int(raw) if kind == "t" else self.machine.value_at(raw))
-        try:
-            return Variable(name, kind, True, self.machine.mark_at(raw))
-        except Fault:  # Its mark was made by a change that has been undone.
-            return Variable(name, kind, False)
+        mark = living(self.machine, int(raw))
+        return Variable(name, kind, mark is not None, mark)
 
     def _home(self, frame: Frame, name: str) -> int:
         slots = [frame.base + register for register in frame.body.registers[name]]
@@ -148,6 +147,15 @@ class Scopes:
         snapshot = machine.snapshot()
         return Entered(snippet, snapshot, machine.enter(snippet.number, arguments), arguments, homes)
 
+    def _keep_place_in_stream(self) -> None:
+        """Typed code may have taken away the mark where a pattern is being matched."""
+        machine = self.machine
+        place, stream = machine.match_position()
+        if not machine.has_mark(stream, place):
+            heir = living(machine, place) or LEFT
+            around = machine.stretches_over(stream, heir, heir, 0)
+            machine.jump(machine.current_address(), around[0][0] if around else heir, stream)
+
     def leave(self, entered: Entered, keeps_changes: bool = True) -> Outcome:
         """Go back to the program once the snippet has ended. The debugger's own variables are always kept."""
         machine, snippet = self.machine, entered.snippet
@@ -157,6 +165,7 @@ class Scopes:
             is_token = snippet.gives == snippets.TOKEN
             value = [int(raws[each]) if is_token else machine.mark_at(raws[each]) for each in snippet.results]
         machine.restore(entered.snapshot, not (succeeded and keeps_changes))
+        self._keep_place_in_stream()
         for name, old, new in zip(snippet.variables, entered.arguments, raws, strict=True):
             is_spare = name in SPARE_POINTERS and name not in self.own and new != UNSET
             if not name or name in BUILT_INS or not succeeded or (old == new and not is_spare):

@@ -17,6 +17,7 @@ from debugger.syntax import split_commands
 from delta import paths
 from delta.errors import DeltaError, suggestion
 from delta.settings import Settings
+from vm.errors import Fault
 from vm.module import Module
 from vm.text import nfc
 
@@ -59,6 +60,8 @@ class Session(BreakCommands, LookCommands):
                     self._show(Stop(Reason.INTERRUPT, self.engine.stop.address))
         except DeltaError as error:
             self.console.complain(error)
+        except Fault as fault:  # From looking at a state that typed code has left inconsistent.
+            self.console.complain(DeltaError(str(fault)))
         finally:
             self._queue = outer
             self.engine.is_interrupted &= self._sourcing > 0

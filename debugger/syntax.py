@@ -59,7 +59,7 @@ def split_commands(text: str) -> list[str]:
         if piece.text.startswith("--"):
             text = text[: piece.start]
             break
-        if piece.depth <= 0 and previous in (";", ">") and piece.text in _BLOCKS:
+        if piece.depth <= 0 and previous in (";", ">", "do") and piece.text in _BLOCKS:
             blocks = max(0, blocks + _BLOCKS[piece.text])
         elif piece.depth <= 0 and piece.text == ";" and not blocks:
             commands.append(text[start : piece.start])

@@ -65,7 +65,7 @@ class Views:
             self.paint(">", YELLOW) if is_current else " "
         )
         code = self.code(printable(text.expandtabs(4).rstrip()))
-        return f"{margin}{self.paint(f'{number:>4}', DIM)}  {code}".rstrip()
+        return f"{margin}{self.paint(f' {number:>3}', DIM)}  {code}".rstrip()
 
     def source_line(self, line: Line, has_caret: bool = False) -> list[str]:
         if self.engine.locator.source_lines(line.source) is None:
@@ -78,7 +78,9 @@ class Views:
             )
         ]
         indent = (
-            width_of(printable(text[: max(0, line.column - 1)].expandtabs(4))) + 4 + max(4, len(str(number)))
+            width_of(printable(text[: max(0, line.column - 1)].expandtabs(4)))
+            + 4
+            + max(4, len(str(number)) + 1)
         )
         return [*shown, " " * indent + self.paint("^", YELLOW)] if has_caret else shown
 

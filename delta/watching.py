@@ -8,6 +8,7 @@ from delta.display import printable
 from delta.places import Locator
 from vm import opcodes as op
 from vm.core import WatchedMachine
+from vm.errors import Fault
 from vm.layout import EMPTY, GAP, LEFT, RIGHT
 from vm.module import Line
 from vm.text import show
@@ -35,6 +36,17 @@ _ITEM = re.compile(r"""'(?:[^'\\]|\\.)+'|"(?:[^"\\]|\\.)*"|[~!_]*(?:\\\\|//)?[\^
 def raw_in(machine: WatchedMachine, register: int) -> float:
     """What a register of the innermost call holds."""
     return machine.slot(machine.first_slot() + register if register >= 0 else ~register)
+
+
+def living(machine: WatchedMachine, mark: int | None) -> int | None:
+    """A mark that was noted earlier, or its heir; None if its making has been undone.
+
+    The machine can only walk from marks that are in the delta.
+    """
+    try:
+        return None if mark is None else machine.mark_at(mark)
+    except Fault:
+        return None
 
 
 def stream_name(machine: WatchedMachine, stream: int) -> str:
@@ -75,6 +87,7 @@ def _joined(names: list[str], separator: str) -> str:
 def excerpt(machine: WatchedMachine, stream: int, left: int, right: int) -> str:
     """A range in its surroundings, as in `%text ma[ch]ine`. One mark is drawn as `_`."""
     separator = "" if machine.loaded_module().streams[stream].is_characters else " "
+    left, right = living(machine, left) or LEFT, living(machine, right) or LEFT
     inside: list[Row] = machine.stretches_over(stream, left, right, 0)
     rows: list[Row] = machine.stretches_over(stream, left, right, CONTEXT[separator])
     if inside:
@@ -156,7 +169,7 @@ class Edit:
         if opcode in (op.PROJECT, op.WITHDRAW, op.PLACE):
             return f"{'no' if opcode == op.WITHDRAW else 'a'} mark in {name}"
         old = self._old
-        first, second = map(machine.mark_at, self._bounds)
+        first, second = (living(machine, mark) or LEFT for mark in self._bounds)
         new = self._tokens(machine.stretches_over(self.stream, first, second, 0))
         if self.left == self.right:  # Leave out the neighbours.
             if old and new[0:1] == old[:1]:

@@ -109,6 +109,7 @@ def test_a_name_may_be_both_a_command_and_a_variable(debug):
 def test_blocks_and_quotes_keep_their_semicolons():
     text = "x = 1; if {_^1 ';'} -> print \"a;b\"; else -> do y = 1; od; fi; text a; b -- c"
     assert split_commands(text) == ["x = 1", text[7:60], "text a; b -- c"]
+    assert len(split_commands("do if (1) -> x = 1; fi; od; go")) == 2
     assert split_commands("go -- and; so on") == ["go"]
 
 
@@ -257,6 +258,13 @@ def test_a_program_that_has_met_a_limit_can_be_examined():
     assert "nested too deeply" in debug("go")
     assert debug.value("n") == "99"
     assert "... 60 more" in debug("where")
+
+
+def test_marks_can_be_taken_from_under_a_pattern(debug):
+    debug("text ace", "break on instruction focus", "go")
+    assert "^^match at %text a_ce" in debug("vars stop")
+    assert "^^match at %text _\n" in debug("delete %text ^left...^right", "vars stop")
+    assert debug("delete", "go").endswith("The utterance has ended.\n")
 
 
 def test_variants_decline_optional_rules_in_turn():
