@@ -48,13 +48,16 @@ class Views:
     def code(self, text: str) -> str:
         if not self.has_colour:
             return text
-        from pygments.token import Comment, Keyword, Name, String
+        from pygments.token import Comment, Keyword, Name, String, is_token_subtype
 
         from delta.highlighting import DeltaLexer
 
         colours = {Comment: DIM, Keyword: BLUE, String: GREEN, Name.Variable: CYAN, Name.Class: MAGENTA}
         return "".join(
-            next((painted(part, colour) for kind, colour in colours.items() if token in kind), part)
+            next(
+                (painted(part, colour) for kind, colour in colours.items() if is_token_subtype(token, kind)),
+                part,
+            )
             for _, token, part in DeltaLexer().get_tokens_unprocessed(text)
         )
 

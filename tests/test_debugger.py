@@ -5,23 +5,18 @@ from pathlib import Path
 
 import pytest
 from debugging import WORDS, Debugger
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from debugger.history import History
 from debugger.syntax import split_commands
 
-pytestmark = pytest.mark.usefixtures("in_new_folder")
+pytestmark = pytest.mark.usefixtures("folder")
 TEXT = "stream %text; name: a, b, c; end %text; stream %phoneme; name: a, b, c; end %phoneme;\n"
 
 
 @pytest.fixture
-def in_new_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def debug(in_new_folder):
+def debug(folder):
     return Debugger(WORDS, "undo sadly", "once")
 
 
@@ -210,7 +205,7 @@ def test_a_long_history_still_leads_to_the_start(debug):
 MOVES = ["step", "step 4", "next", "next 3", "stepi 7", "back", "back 3", "finish", "go", "print words"]
 
 
-@settings(max_examples=25, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=25)
 @given(
     words=st.lists(st.sampled_from(["undo", "one", "sadly", "redone", "ace", ""]), min_size=1, max_size=3),
     moves=st.lists(st.sampled_from(MOVES), max_size=15),

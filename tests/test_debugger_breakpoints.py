@@ -5,8 +5,7 @@ from debugging import WORDS, Debugger
 
 
 @pytest.fixture
-def debug(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def debug(folder):
     return Debugger(WORDS, "undo only", "ace one")
 
 

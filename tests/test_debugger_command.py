@@ -16,7 +16,7 @@ from debugger.terminal import completions
 from delta.compiler.build import compile_file
 from delta.modules import write_module
 
-DELTADBG = [sys.executable, "-c", "import sys; from debugger.deltadbg import main; sys.exit(main())"]
+DELTADBG = Path(sys.executable).with_name("deltadbg")
 ENDLESS = (
     'stream %text; name: a; end %text;\nproc main;\n n = 0; print "begun";\n loop; n += 1; pool;\nend main;'
 )
@@ -24,43 +24,42 @@ PATIENCE = 60  # Seconds. Only a test that is failing waits this long.
 
 
 @pytest.fixture(autouse=True)
-def in_new_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def program(folder):
     Path("p.dl").write_text(WORDS)
 
 
-def run(*arguments, commands=""):
-    return subprocess.run(
-        [*DELTADBG, *arguments], input=commands, text=True, capture_output=True, timeout=PATIENCE
-    )
-
-
-def test_a_pipe_gets_plain_text_and_mistakes_go_to_standard_error():
+def test_a_pipe_gets_plain_text_and_mistakes_go_to_standard_error(command):
     Path("first").write_text("break line 23\ngo\n")
-    done = run(
-        "p.dl", "--text", "undo", "-x", "first", commands="brake\nprint {^begw...^endw}\nquit\nprint 1"
+    done = command(
+        "deltadbg",
+        "p.dl",
+        "--text",
+        "undo",
+        "-x",
+        "first",
+        stdin="brake\nprint {^begw...^endw}\nquit\nprint 1",
     )
     assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "undo")
     assert "\x1b" not in done.stdout and "(deltadbg)" not in done.stdout
     assert done.stderr == "error: there is no command or variable `brake`; did you mean `break`?\n"
 
 
-def test_a_module_without_its_source_can_still_be_debugged():
+def test_a_module_without_its_source_can_still_be_debugged(command):
     write_module(compile_file("p.dl")[0], "p.dlo")
     Path("p.dl").unlink()
-    done = run("p.dlo", "--text", "undo", commands="break line 25\ngo\nprint {^root...^endw}\n")
+    done = command("deltadbg", "p.dlo", "--text", "undo", stdin="break line 25\ngo\nprint {^root...^endw}\n")
     assert done.stdout.endswith("p.dl:25\n  (p.dl has changed or gone since this code was compiled)\ndo\n")
 
 
-def test_missing_input_exits_1():
-    done = run("p.dl", "--input", "nothing")
+def test_missing_input_exits_1(command):
+    done = command("deltadbg", "p.dl", "--input", "nothing", status=1)
     assert (done.returncode, done.stderr) == (1, "nothing: error: no such file or directory\n")
 
 
 def test_ctrl_c_stops_the_program_and_not_the_debugger():
     Path("p.dl").write_text(ENDLESS)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*DELTADBG, "p.dl", "--limit", "steps=3000000000"], **pipes) as process:
+    with subprocess.Popen([DELTADBG, "p.dl", "--limit", "steps=3000000000"], **pipes) as process:
         process.stdin.write("go\nprint n >= 0\n")
         process.stdin.close()
         while process.stdout.readline() not in ("begun\n", ""):
@@ -81,7 +80,7 @@ def test_a_terminal_has_colour_completion_repetition_and_history(tmp_path):
         "PROMPT_TOOLKIT_NO_CPR": "1",
     }
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), its_end)
-    process = subprocess.Popen([*DELTADBG, "p.dl", "--text", "undo"], env=os.environ | settings, **streams)
+    process = subprocess.Popen([DELTADBG, "p.dl", "--text", "undo"], env=os.environ | settings, **streams)
 
     def type_in(keys, awaited):
         os.write(terminal, keys.encode())

@@ -12,8 +12,7 @@ PHONEMES = 'print "@", [^left...^right]'
 
 
 @pytest.fixture
-def debug(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def debug(folder):
     return Debugger(WORDS, "car car")
 
 

@@ -1,12 +1,8 @@
 """Every transcript in docs/debugger.md is what the commands really say."""
 
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
-import pytest
 from debugging import Debugger
 
 from debugger import manual
@@ -18,12 +14,7 @@ BLOCKS = re.findall(r"^```(\w*)\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
 PROGRAM = next(text for kind, text in BLOCKS if kind == "delta")
 
 
-@pytest.fixture(autouse=True)
-def in_new_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def test_the_walk_through():
+def test_the_walk_through(folder):
     debug = Debugger(PROGRAM, "nice city", name="city.dl")
     replayed, count = debug.said, 0
     for kind, text in BLOCKS:
@@ -39,21 +30,14 @@ def test_the_walk_through():
     assert count > 15
 
 
-def test_the_traces():
+def test_the_traces(command):
     Path("city.dl").write_text(PROGRAM)
     transcript = next(text for kind, text in BLOCKS if kind == "console" and text.startswith("$"))
     replayed = ""
     for line in re.findall(r"^\$ .*", transcript, re.MULTILINE):
-        text, _, command = line.removeprefix("$ echo ").partition(" | deltarun ")
-        start = "import sys; from delta.commands.deltarun import main; sys.exit(main())"
-        said = subprocess.check_output(
-            [sys.executable, "-c", start, *command.split()],
-            input=text,
-            text=True,
-            stderr=subprocess.STDOUT,
-            env={**os.environ, "COLUMNS": "80"},
-        )
-        replayed += f"{line}\n{said}"
+        text, _, arguments = line.removeprefix("$ echo ").partition(" | deltarun ")
+        done = command("deltarun", *arguments.split(), stdin=text)
+        replayed += f"{line}\n{done.stderr}{done.stdout}"
     assert replayed == transcript
 
 

@@ -1,8 +1,5 @@
 """deltarun --trace."""
 
-import subprocess
-import sys
-
 import pytest
 from debugging import WORDS
 
@@ -107,11 +104,9 @@ def test_an_unknown_place_is_refused(place, message):
         trace(WORDS, "a", "rules", place)
 
 
-def test_a_bare_flag_takes_no_file_and_leaves_standard_output_alone(tmp_path):
-    (tmp_path / "p.dl").write_text(WORDS)
-    start = "import sys; from delta.commands.deltarun import main; sys.exit(main())"
-    command = [sys.executable, "-c", start, "--trace", "p.dl", "--stream", "phoneme"]
-    done = subprocess.run(command, input="do\n", text=True, capture_output=True, cwd=tmp_path)
+def test_a_bare_flag_takes_no_file_and_leaves_standard_output_alone(folder, command):
+    (folder / "p.dl").write_text(WORDS)
+    done = command("deltarun", "--trace", "p.dl", "--stream", "phoneme", stdin="do\n")
     assert (done.stdout, done.stderr) == (
         "d u\n",
         "input: do\n  p.dl:5 dictionary: %text [do] -> %phoneme d u\n",
