@@ -1,0 +1,42 @@
+"""Run the real Delta rules on lists of words, in a copy of the library whose generated files can change."""
+
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from tools.english.align import Alignment, Piece
+
+NO_STEM = "no-stem"
+
+
+class Result(NamedTuple):
+    morphs: list[str]  # "prefix", "root", "guessed" or "suffix"
+    pieces: Alignment
+    is_stem: bool  # It counts as known inside a longer word.
+
+
+class Trial:
+    def __init__(self, library: Path, folder: Path) -> None:
+        shutil.copytree(library / "english", folder / "english", ignore=shutil.ignore_patterns("*.dlo"))
+        self.program = shutil.copy(Path(__file__).with_suffix(".dl"), folder)
+        self.modules = folder / "english" / "pronunciation"
+
+    def write(self, name: str, source: str) -> None:
+        (self.modules / name).write_text(source, encoding="utf-8")
+
+    def run(self, words: Sequence[str], *options: str) -> dict[str, Result]:
+        command = [sys.executable, "-c", "from delta.commands.deltarun import main; raise SystemExit(main())"]
+        command += [str(self.program), *(f"-D{option}" for option in options)]
+        text = "".join(f"{word}\n" for word in words)
+        done = subprocess.run(command, input=text, stdout=subprocess.PIPE, encoding="utf-8", check=True)
+        results = {}
+        for word, line in zip(words, done.stdout.splitlines(), strict=True):
+            morphs, *pieces = (part.split() for part in line.split("|"))
+            said = tuple(Piece(letters, tuple(sounds)) for letters, *sounds in pieces)
+            results[word] = Result(
+                [morph for morph in morphs if morph != NO_STEM], said, NO_STEM not in morphs
+            )
+        return results
