@@ -108,3 +108,23 @@ def test_program(path):
             program.run(text)
         check_diagnostics(failure.value.diagnostics, [(number, message)])
     assert givens or events or remarks["warning"], "this file expects nothing"
+
+
+def test_a_program_reads_and_writes_only_in_the_allowed_folder(tmp_path):
+    (tmp_path / "allowed").mkdir()
+    (tmp_path / "outside.txt").write_text("kept")
+    program = Program(
+        """proc main;
+             name = {^left...^right};
+             print read-file(name);
+             write-file(name, "é");
+             append-file(name, "!");
+           end main;""",
+        files=str(tmp_path / "allowed"),
+    )
+    (tmp_path / "allowed" / "notes.txt").write_text("first")
+    assert program.printed("notes.txt") + program.printed("notes.txt") == ["first", "é!"]
+    for name in "../outside.txt", "missing.txt":
+        with pytest.raises(RunError, match=name):
+            program.run(name)
+    assert (tmp_path / "outside.txt").read_text() == "kept"
