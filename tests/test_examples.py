@@ -41,7 +41,7 @@ def pitch(program, text):
     (score,) = spoken(program, text)
     count, track = int(score.length() / 5), [each.name for each in program.module.tracks].index("F0")
     frames = reals(count)
-    score.fill_frames([(track, 0.0, 0.0, math.inf)], 0, 5.0, count, frames)
+    score.sample(track, 0.0, 5.0, count, frames, 0, 1)
     return list(frames)[:count]
 
 

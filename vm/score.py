@@ -192,7 +192,7 @@ class Score:
         return self.duration
 
     def fill_frames(self, columns: Reals, first: Int, step: float, count: Int, out: Reals) -> None:
-        """Sample frames for a synthesizer. Each column is four numbers: a track or -1, a default and a range.
+        """Sample frames. Each column is four numbers: a track or -1, a default and a range.
 
         A column that never changes is written only with frame 0, so give the same `out` each time.
         """

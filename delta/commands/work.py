@@ -168,6 +168,6 @@ class Worker:
 def _json_line(record: dict[str, Any]) -> str:
     """Characters that some readers take for line ends are escaped."""
     line = json.dumps(record, ensure_ascii=False)
-    return (
-        line if line.isascii() else line.translate({c: f"\\u{c:04x}" for c in (0x85, 0x2028, 0x2029)})
-    ) + "\n"
+    for character in "\x85\u2028\u2029":
+        line = line.replace(character, f"\\u{ord(character):04x}")
+    return line + "\n"
