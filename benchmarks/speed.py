@@ -107,11 +107,12 @@ def alone(lines: list[str], folder: Path) -> Iterator[str]:
     small, large = (cost(speak, text).megabytes for text in (prose, book))
     yield f"memory: {small:.0f} MB for the text, {large:.0f} MB for a book"
     english, waits = delta.load("english"), []
-    for line in lines[:50]:
+    for first in range(0, min(len(lines), 1000), 20):
+        text = "".join(lines[first:]) + book
         start = time.perf_counter()
-        next(english.run(line).audio_chunks(), None)
+        next(english.speak(text))
         waits.append(time.perf_counter() - start)
-    yield f"first sound: {1000 * statistics.median(waits):.1f} ms after a sentence is given"
+    yield f"first sound of a book: {1000 * statistics.median(waits):.1f} ms"
     module = folder / "english.dlo"
     compiling = cost(["deltac", ROOT / "stdlib/english/english.dl", "-o", module], "")
     yield f"compile english: {compiling.wall:.1f} s"

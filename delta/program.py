@@ -10,13 +10,25 @@ from delta.errors import Diagnostic, UsageError, suggestion
 from delta.result import Result
 from delta.runner import Runner, sample_rate
 from delta.settings import OptionValue, Settings, checked_limits, checked_options, option_defaults
+from delta.sound import Renderer, as_floats
 from delta.streams import read_streams
+from delta.utterances import sentences
 from vm import container
 from vm.errors import Fault
 from vm.module import Module
 from vm.text import nfc
 
+if TYPE_CHECKING:
+    import numpy
+    from numpy.typing import NDArray
+
 PathLike = str | os.PathLike[str]
+
+
+def _cleaned(text: str) -> str:
+    if not isinstance(text, str):
+        raise TypeError(f"the text is one str, not {type(text).__name__}")
+    return nfc(text.encode(errors="replace").decode())
 
 
 class Program:
@@ -77,31 +89,53 @@ class Program:
         module, warnings = lay_over(self._module, os.fspath(path), encoding)
         return Program(module, self._settings, (*self.warnings, *warnings), self._name)
 
-    def run(self, text: str) -> Result:
-        """Run one utterance. Raises RunError if it meets an error."""
-        if not isinstance(text, str):
-            raise TypeError(f"run() takes one str, not {type(text).__name__}")
-        text = nfc(text.encode(errors="replace").decode())
+    @contextlib.contextmanager
+    def _runner(self) -> Iterator[Runner]:
         try:
             runner = self._idle.get_nowait()
         except queue.Empty:  # Each thread in here at once needs a machine of its own.
             runner = Runner(self._module, self._settings, self._name)
-        machine, rate = runner.machine, sample_rate(self._module, self._settings)
-        machine.want(None, True)
-        results: list[Result] = []
+        runner.machine.want(None, True)
         try:
-            for _ in runner.variants(text):
-                streams, printed = read_streams(machine, self._module), machine.take_printed()
-                scores = machine.take_scores()
-                if scores or all((streams, printed) != (each.streams, each.printed) for each in results):
-                    tracks = self._module.tracks
-                    results.append(Result(text, streams, printed, runner.warnings(), scores, tracks, rate))
+            yield runner
         except Fault as fault:
             raise runner.error(fault) from None
         finally:
             self._idle.put(runner)
+
+    def run(self, text: str) -> Result:
+        """Run one utterance. Raises RunError if it meets an error."""
+        text, rate = _cleaned(text), self.sample_rate
+        results: list[Result] = []
+        with self._runner() as runner:
+            for _ in runner.variants(text):
+                streams, printed = read_streams(runner.machine, self._module), runner.machine.take_printed()
+                scores = runner.machine.take_scores()
+                if scores or all((streams, printed) != (each.streams, each.printed) for each in results):
+                    tracks = self._module.tracks
+                    results.append(Result(text, streams, printed, runner.warnings(), scores, tracks, rate))
         results[0]._others = results[1:]
         return results[0]
+
+    @property
+    def sample_rate(self) -> int:
+        return sample_rate(self._module, self._settings)
+
+    def speak(self, text: str) -> Iterator["NDArray[numpy.float32]"]:
+        """The sound of a text of any length, made a sentence at a time so that it starts at once.
+
+        The program's warnings are given through Python's `warnings`.
+        """
+        renderer = Renderer(self._module.tracks, self.sample_rate)
+        for sentence in sentences(text, self._module):
+            scores = []
+            with self._runner() as runner:
+                for _ in runner.variants(_cleaned(sentence)):
+                    scores += runner.machine.take_scores()
+                    for warning in runner.warnings():
+                        warnings.warn(warning.headline(), stacklevel=2)
+            for score in scores:
+                yield from map(as_floats, renderer.chunks(score))
 
     def save(self, path: PathLike) -> None:
         """Write the load module, without the settings."""
@@ -131,7 +165,11 @@ def load(program: PathLike, encoding: str | None = None) -> Program:
     return Program(module, Settings(), tuple(warnings), name)
 
 
-def compile(source: str, folder: PathLike = ".") -> Program:
+def compile(source: str, folder: if TYPE_CHECKING:
+    import numpy
+    from numpy.typing import NDArray
+
+PathLike = ".") -> Program:
     """A program from its text, whose includes are looked for in `folder`. Raises CompileError."""
     from delta.compiler.build import compile_text
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from delta import sinks
 from delta.display import printable
 from delta.errors import Diagnostic, UsageError, file_error, suggestion
-from delta.sound import Renderer
+from delta.sound import Renderer, as_floats
 from delta.streams import Stretch, aligned, as_json, as_table
 from vm.core import Score
 from vm.klatt_parameters import FRAME_MS
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     import numpy
     from numpy.typing import NDArray
 
-FULL_SCALE = 32768
 NOTEBOOK_SECONDS = 60  # Longer sound would bloat a notebook, so it is left out.
 _CELL_STYLE = "border:1px solid #8888;padding:1px 5px;text-align:center;white-space:pre"
 
@@ -78,10 +77,7 @@ class Result:
 
     def audio_chunks(self) -> Iterator["NDArray[numpy.float32]"]:
         """The sound as it is made, half a second at a time, between -1 and 1."""
-        import numpy
-
-        for chunk in self._samples():
-            yield numpy.frombuffer(chunk, numpy.int16).astype(numpy.float32) / numpy.float32(FULL_SCALE)
+        return map(as_floats, self._samples())
 
     def audio(self) -> "NDArray[numpy.float32]":
         """The whole sound. It is empty if the program did not `speak`."""

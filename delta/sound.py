@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from delta.errors import UsageError
 from vm.core import Klatt, Score
@@ -10,8 +11,19 @@ from vm.klatt_parameters import FRAME_MS, PARAMETERS
 from vm.module import Track
 from vm.native import reals, shorts
 
+if TYPE_CHECKING:
+    import numpy
+    from numpy.typing import NDArray
+
 CHUNK_FRAMES = 100  # Half a second: soon enough for the first sound, and small enough to stay in the cache.
 SAMPLE_BYTES = 2
+FULL_SCALE = 32768
+
+
+def as_floats(samples: bytes) -> "NDArray[numpy.float32]":
+    import numpy
+
+    return numpy.frombuffer(samples, numpy.int16).astype(numpy.float32) / numpy.float32(FULL_SCALE)
 
 
 class Renderer:

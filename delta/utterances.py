@@ -8,6 +8,7 @@ from typing import NamedTuple
 from delta.errors import Diagnostic, Place, file_error
 from vm.files import UnreadableText, decode_chunks
 from vm.module import Module
+from vm.tables import table_keys
 from vm.text import nfc
 
 SPLITS = ("line", "sentence", "paragraph")
@@ -53,8 +54,6 @@ def _line_batches(path: str, encoding: str | None, report: Report) -> Iterator[B
 
 
 def abbreviations(module: Module) -> set[str]:
-    from vm.tables import table_keys
-
     tables = (each.data for each in module.dictionaries if each.name == ABBREVIATION_SET)
     strings = dict(enumerate(module.strings))
     return {
@@ -110,6 +109,14 @@ class _Grouper:
             pairs = zip(lines, map(str.strip, texts), strict=True)
             yield batch_of(path, [each for pair in pairs for each in self.add(*pair)], size)
         yield batch_of(path, list(self.finish()), 0)
+
+
+def sentences(text: str, module: Module) -> Iterator[str]:
+    """The sentences of a text in memory, found only as they are asked for."""
+    grouper = _Grouper(abbreviations(module))
+    for line in re.finditer(r"([^\r\n]*)(?:\r\n?|\n|\Z)", text):
+        yield from (sentence for _, sentence in grouper.add(0, line[1].strip()))
+    yield from (sentence for _, sentence in grouper.finish())
 
 
 def read_batches(

@@ -43,6 +43,15 @@ def test_audio_whole_in_chunks_and_in_a_file(program, folder):
     assert program.options["length"] == 50
 
 
+def test_a_long_text_is_spoken_a_sentence_at_a_time(program):
+    with pytest.warns(UserWarning, match="no rule covers"):
+        chunks = program.speak("do.\nToe\n\nxx")
+        for sentence in "do.", "Toe":
+            assert (next(chunks) == program.run(sentence).audio()).all()
+    with pytest.raises(delta.RunError):
+        next(chunks)
+
+
 def test_errors_carry_their_places(program):
     with pytest.raises(delta.CompileError) as caught:
         delta.compile(HEAD + "proc main;\n {_^left c};\n print n;\nend main;")
