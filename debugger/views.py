@@ -74,6 +74,7 @@ class Views:
         if self.engine.locator.source_lines(line.source) is None:
             return [f"  ({self.book.path(line.source)} has changed or gone since this code was compiled)"]
         text = self.engine.locator.source_line(line)
+        text = re.sub(r"(?<=;) {8,}(?=--)", "  ", text)  # So that an aligned comment does not wrap.
         number, is_same = self.book.moved(line.source, line.line)
         shown = [
             self.numbered(
