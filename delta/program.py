@@ -1,9 +1,11 @@
 """The public API: programs."""
 
+import contextlib
 import os
 import queue
-from collections.abc import Callable
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
 
 from delta import modules
 from delta.errors import Diagnostic, UsageError, suggestion
@@ -165,11 +167,7 @@ def load(program: PathLike, encoding: str | None = None) -> Program:
     return Program(module, Settings(), tuple(warnings), name)
 
 
-def compile(source: str, folder: if TYPE_CHECKING:
-    import numpy
-    from numpy.typing import NDArray
-
-PathLike = ".") -> Program:
+def compile(source: str, folder: PathLike = ".") -> Program:
     """A program from its text, whose includes are looked for in `folder`. Raises CompileError."""
     from delta.compiler.build import compile_text
 

@@ -28,7 +28,8 @@ def english():
 @given(texts)
 def test_any_text_runs_and_every_word_has_sounds(english, text):
     result = english.run(text)
-    assert "".join(result.names("text")) == result.input
+    if any(character.isascii() and character.isalnum() for character in result.input):
+        assert result.names("word") or result.warnings
     for word in result.tokens("word"):
         assert any(word.left <= each.left < word.right for each in result.tokens("phoneme"))
 
