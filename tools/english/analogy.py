@@ -75,7 +75,7 @@ class Analogy:
         self.leftward = [_Model(word[::-1] for word in words) for words in numbered]
         self.rightward = [_Model(words) for words in numbered]
         weak = Counter(sound for piece in uses.elements() for sound in piece.sounds if sound.endswith("0"))
-        self.neutral = unstressed(weak.most_common(1)[0][0])
+        self.neutral = unstressed(max(weak, key=weak.__getitem__, default=""))
         self.symbols: dict[Hashable, int] = defaultdict(itertools.count(EDGE + 1).__next__)
         self.vowels, self.rhythm = map(_Model, zip(*map(self._syllables, ordinary), strict=True))
 

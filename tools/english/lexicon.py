@@ -7,7 +7,7 @@ rest. Then, from short words to long, a word is listed if morphology cannot buil
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import accumulate
 
-from tools.english.align import Alignment, Sounds
+from tools.english.align import Alignment, Sounds, unstressed
 from tools.english.corpus import notice, sounds_of, with_one_main_stress
 from tools.english.spelling import Spelling
 from tools.english.trial import Result, Trial
@@ -105,11 +105,20 @@ class Lexicon:
     def folded(self, pieces: Alignment) -> Sounds:
         return sounds_of(tuple(map(self.spelling.fold, pieces)))
 
+    def as_judged(self, word: str, pieces: Alignment) -> Sounds:
+        """In an ordinary root the vowels must be exact, though their lesser stress need not be."""
+        pairs = zip(sounds_of(pieces), self.folded(pieces), strict=True)
+        if word not in self.ordinary:
+            return self.folded(pieces)
+        return tuple(folded if unstressed(folded) == unstressed(sound) else sound for sound, folded in pairs)
+
     def is_right(self, word: str, result: Result) -> bool:
         """A root needs the first variant. A built word may have any with the same stressed vowel."""
+        if len(result.morphs) == 1:
+            return self.as_judged(word, result.pieces) == self.as_judged(word, self.variants[word][0])
         said = self.folded(result.pieces)
         first, *others = (self.folded(variant) for variant in self.variants[word])
-        return said == first or (len(result.morphs) > 1 and said in others and _peak(said) == _peak(first))
+        return said == first or (said in others and _peak(said) == _peak(first))
 
     def last_mistake(self, word: str, said: Alignment) -> set[int]:
         """The unfixed pieces of the last stretch of letters that sounds wrong."""
@@ -119,7 +128,7 @@ class Lexicon:
         for end, start in zip(shared, shared[1:], strict=False):
             ours, theirs = (slice(places.index(start), places.index(end)) for places in starts)
             unfixed = set(range(len(wanted))[ours]) - self.fixed[word]
-            if unfixed and self.folded(wanted[ours]) != self.folded(said[theirs]):
+            if unfixed and self.as_judged(word, wanted[ours]) != self.as_judged(word, said[theirs]):
                 return unfixed
         return set()
 
