@@ -12,8 +12,8 @@ from tools.english.corpus import notice, sounds_of, with_one_main_stress
 from tools.english.spelling import Spelling
 from tools.english.trial import Result, Trial
 
-# Words up to each length are settled together, since their stems are nearly all shorter.
-LENGTHS = (4, 5, 6, 7, 9)
+# Words are settled a length at a time, or an inflection would be listed along with its stem.
+LENGTHS = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14)
 # Short words make up most of any text, so theirs are whole entries, which save running the rules.
 LONGEST_WHOLE = 4
 MOST_ROUNDS = 5  # A word that is still wrong after so many corrections is given whole.
