@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import io
 import json
@@ -176,9 +177,17 @@ def test_a_full_disk_leaves_the_old_file(run, folder, flags):
     assert Path(flags[1]).read_text() == "old" and len(os.listdir(folder)) == 2
 
 
+@contextlib.contextmanager
 def started(*arguments):
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
-    return subprocess.Popen([DELTARUN, *arguments], text=True, bufsize=1, **pipes)
+    # A child would go on ignoring Ctrl-C if the tests were started in the background.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen([DELTARUN, *arguments], text=True, bufsize=1, **pipes) as process:
+        signal.signal(signal.SIGINT, handler)
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def answer(process, text):

@@ -37,6 +37,10 @@ def test_source_in_every_form(sample, form):
     assert delta.load(sample).run("dé").names("phoneme") == ["d", "e"]
 
 
+def test_a_stray_byte_does_not_spoil_its_line():
+    assert decode_text("naïve café".encode() + b"\x85") == "naïve café…"
+
+
 def test_a_named_encoding():
     assert decode_text("да".encode("koi8-r"), "koi8-r") == "да"
     with pytest.raises(UnreadableText, match="line 2 is not utf-8"):

@@ -28,6 +28,7 @@ _BINARY_STARTS = (
     b"\xff\xd8\xff",
     b"\xd0\xcf\x11",
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 Warn = Callable[[str], None]
 
 
@@ -106,7 +107,12 @@ class _Guesser:
             self._warned = True
             self._warn(f"line {number} is not UTF-8, so it is read as Windows-1252; --encoding names another")
         try:
-            return line.decode("cp1252")
+            mixed = line.decode(errors="surrogateescape")
+            strays = _STRAY_BYTE.findall(mixed)
+            if sum(not character.isascii() for character in mixed) <= 2 * len(strays):
+                return line.decode("cp1252")
+            # Mostly UTF-8, so only its stray bytes are guessed at.
+            return _STRAY_BYTE.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252"), mixed)
         except UnicodeDecodeError:
             raise UnreadableText(
                 f"line {number} is neither UTF-8 nor Windows-1252; give --encoding"
