@@ -35,12 +35,12 @@ def test_any_text_runs_and_every_word_has_sounds(english, text):
 
 
 def test_a_users_dictionary_needs_no_rebuild(command):
-    Path("mine.tsv").write_text("cat\td ao1 g\n")
+    Path("mine.tsv").write_text("cat\td ao1 g\nzorp\td ao1 g\n")
     assert (
         command(
-            "deltarun", "english", "--dictionary", "mine.tsv", "--stream", "phoneme", stdin="cats\n"
+            "deltarun", "english", "--dictionary", "mine.tsv", "--stream", "phoneme", stdin="cat zorps\n"
         ).stdout
-        == "d ao g z\n"
+        == "d ao g d ao g z\n"
     )
 
 
