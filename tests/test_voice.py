@@ -278,3 +278,11 @@ def test_the_library_speaks_another_language_with_its_plain_stops_and_trill():
     trill = phone(result, "rolled-r")
     is_closed = result.track("AV")[round(trill.start / 5) : round(trill.end / 5)] < 45
     assert np.count_nonzero(np.diff(is_closed.astype(int)) == 1) in (2, 3)
+
+
+def test_a_vowel_is_divided_by_its_movements(english):
+    assert english.run("bed").names("movement") == ["transition", "steady", "transition"]
+    result = english.run("bide")
+    nucleus, glide, _ = result.tokens("movement")
+    assert (nucleus.name, glide.name) == ("nucleus", "glide")
+    assert result.track("F2")[int(glide.end / 5)] > result.track("F2")[int(nucleus.end / 5)] + 400
