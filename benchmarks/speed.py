@@ -6,8 +6,10 @@ figure is the median of several pairs. Uncompiled Delta gets a small part of the
 
 import argparse
 import os
+import random
 import shutil
 import statistics
+import string
 import subprocess
 import sys
 import tempfile
@@ -120,6 +122,40 @@ def alone(lines: list[str], folder: Path) -> Iterator[str]:
         yield f"patch {block}: {cost(['deltapatch', block, module], '').wall:.2f} s"
 
 
+def growth(lines: list[str], folder: Path) -> Iterator[str]:
+    """How many times longer a run takes when one thing is ten times larger."""
+    prose, chance = "".join(lines), random.Random(0)
+    read = ["deltarun", "english", "--stream", "phoneme"]
+
+    def tenfold(job: str, seconds: Callable[[int], float]) -> str:
+        ratio = statistics.median(seconds(10) / seconds(1) for _ in range(ROUNDS))
+        return f"ten times {job}: {ratio:.1f}x the time"
+
+    yield tenfold("the input", lambda times: cost(read, prose * 2 * times).processor)
+    yield tenfold("the line", lambda times: cost(read, prose.replace("\n", " ") * times).processor)
+    words = list({"".join(chance.choices(string.ascii_lowercase, k=5)): 0 for _ in range(110_000)})
+    head = f"stream %text; name: {', '.join(string.ascii_lowercase)}; end %text;"
+    for job, count, row, program in (
+        (
+            "the rules",
+            500,
+            "{0} -> {1} / {2}{3} _ {4};",
+            "rules r %text; {} end r; proc main; r(); end main;",
+        ),
+        (
+            "the entries",
+            10_000,
+            "{0}{1}{2}{3}{4};",
+            "dictionary(^a, ^b); {} end dictionary; proc main; find {{^left...^right}}; end main;",
+        ),
+    ):
+        for times in 1, 10:
+            rows = "\n".join(row.format(*word) for word in words[: count * times])
+            delta.compile(head + program.format(rows)).save(folder / f"{times}.dlo")
+        run, text = ["deltarun", "--stream", "text"], "\n".join(words * 3)
+        yield tenfold(job, lambda times: cost([*run, folder / f"{times}.dlo"], text).processor)  # noqa: B023
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("prose", type=Path)
@@ -128,7 +164,7 @@ def main() -> None:
         sys.exit("this needs espeak-ng, and compares with flite too if that is installed")
     cost(["deltarun", "english", "--stream", "word"], "a\n")  # In a checkout, this may compile it.
     with tempfile.TemporaryDirectory() as folder:
-        for part in against_peers, alone:
+        for part in against_peers, alone, growth:
             for figure in part(lines, Path(folder)):
                 print(figure, flush=True)
 

@@ -159,18 +159,16 @@ def atomic_file(path: str) -> Iterator[BinaryIO]:
     mode = None
     with contextlib.suppress(FileNotFoundError):
         mode = os.stat(path).st_mode
-    if mode is not None and not stat.S_ISREG(mode):
-        with open(path, "wb") as file:
-            yield file
-        return
     folder, name = os.path.split(os.path.realpath(path))
     temporary = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}.part")
+    is_device = mode is not None and not stat.S_ISREG(mode)
     try:
-        with open(temporary, "x+b") as file:
+        with open(path, "wb") if is_device else open(temporary, "x+b") as file:
             yield file
-        if mode is not None:
-            os.chmod(temporary, stat.S_IMODE(mode))
-        os.replace(temporary, os.path.join(folder, name))
+        if not is_device:
+            if mode is not None:
+                os.chmod(temporary, stat.S_IMODE(mode))
+            os.replace(temporary, os.path.join(folder, name))
     except OSError as error:
         error.filename = path if error.filename in (temporary, None) else error.filename
         raise

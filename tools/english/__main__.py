@@ -22,7 +22,7 @@ LONGEST_UNATTESTED = 6
 Variants = Mapping[str, Sequence[Alignment]]
 
 
-def make_rules(variants: Variants, words: set[str], spelling: Spelling) -> dict[str, str]:
+def make_rules(variants: Variants, words: set[str], spelling: Spelling) -> str:
     small = {word for word in words if re.fullmatch("[a-z]{2,}", word)}
     # The rules meet only roots, and would count a stem many times over if they learned from its inflections.
     roots = corpus.without_derived(
@@ -37,7 +37,7 @@ def make_rules(variants: Variants, words: set[str], spelling: Spelling) -> dict[
     missing = [word for word in roots if word not in variants]
     print(f"learning from {len(ordinary)} words, and guesses for {len(missing)}", file=sys.stderr)
     guessed = induce.guess(missing, list(every.values()), ordinary, spelling)
-    return {"letter-rules.dl": induce.letter_rules(ordinary, guessed, spelling)}
+    return induce.letter_rules(ordinary, guessed, spelling)
 
 
 def make_lexicon(
@@ -73,8 +73,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         trial = Trial(LIBRARY, Path(folder))
         if "rules" in (arguments.steps or STEPS):
-            sources |= make_rules(variants, words, spelling)
-            trial.write("letter-rules.dl", sources["letter-rules.dl"])
+            rules = make_rules(variants, words, spelling)
+            sources["letter-rules.dl"] = trial.write_rules("letter-rules.dl", rules)
         if "lexicon" in (arguments.steps or STEPS):
             sources |= make_lexicon(variants, common, words, spelling, trial)
     for name, source in sources.items():

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import delta
 from tools.english.align import Alignment, Piece
 
 NO_STEM = "no-stem"
@@ -26,6 +27,15 @@ class Trial:
 
     def write(self, name: str, source: str) -> None:
         (self.modules / name).write_text(source, encoding="utf-8")
+
+    def write_rules(self, name: str, source: str) -> str:
+        """Write a block of rules, one to a line, without those that the compiler finds can never apply."""
+        self.write(name, source)
+        places = (each.place for each in delta.load(self.program).warnings if "never applies" in each.message)
+        shadowed = {place.line for place in places if place and Path(place.path).name == name}
+        lines = enumerate(source.splitlines(keepends=True), 1)
+        self.write(name, source := "".join(line for number, line in lines if number not in shadowed))
+        return source
 
     def run(self, words: Sequence[str], *options: str) -> dict[str, Result]:
         command = [sys.executable, "-c", "from delta.commands.deltarun import main; raise SystemExit(main())"]
