@@ -1,7 +1,7 @@
 # cython: boundscheck=False
 """Arithmetic, functions, and reading values from the delta."""
 
-from math import ceil, cos, exp, floor, log, sin, sqrt
+from math import ceil, cos, exp, floor, log, pow, sin, sqrt
 from typing import Any
 
 import cython
@@ -130,6 +130,8 @@ def quick_function(which: Int, one: float, other: float) -> float:
         return exp(one)
     if which == function.LOG and one > 0:
         return log(one)
+    if which == function.POW and 1e-9 < one < 1e9 and abs(other) < 20:
+        return pow(one, other)
     if which == function.SQRT and one >= 0:
         return sqrt(one)
     if which == function.SIN:
