@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+# For tools/, which is not installed. It goes last, so that the installed package is the one tested.
+sys.path.append(str(Path(__file__).resolve().parent.parent))
+
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
