@@ -1,5 +1,6 @@
 """deltac: compile source, or assemble a listing, into a load module."""
 
+import gc
 import os
 import sys
 
@@ -45,4 +46,5 @@ def _compile() -> int:
 
 
 def main() -> int:
+    gc.disable()  # The process ends with the compilation, so collecting its tree would be wasted.
     return run_command(_compile)

@@ -1,5 +1,7 @@
 """deltapatch: recompile part of a load module in place."""
 
+import gc
+
 from delta.commands.common import add_encoding_flag, new_parser, report, run_command
 from delta.errors import DeltaError
 from delta.modules import is_module, read_module, write_module
@@ -52,4 +54,5 @@ def _patch() -> int:
 
 
 def main() -> int:
+    gc.disable()  # The process ends with the compilation, so collecting its tree would be wasted.
     return run_command(_patch)

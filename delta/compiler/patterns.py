@@ -20,10 +20,10 @@ def alias_for(symbols: Symbols, stream: StreamInfo, node: t.Node) -> t.Node | No
     if not isinstance(node, t.Name) or node.name not in symbols.aliases or node.name in stream.tokens:
         return None
     meaning = symbols.aliases[node.name]
-    words = [part.name for part in t.walk(meaning) if isinstance(part, t.Name | t.Setting)]
+    word = next((part.name for part in t.walk(meaning) if isinstance(part, t.Name | t.Setting)), None)
     # An alias belongs to the streams that know its first word; elsewhere its name is just a word.
     known = (stream.tokens, stream.owners, stream.fields, symbols.aliases)
-    return meaning if not words or any(words[0] in names for names in known) else None
+    return meaning if word is None or any(word in names for names in known) else None
 
 
 def _literal(at: int, value: Stored) -> t.Node:

@@ -5,6 +5,8 @@ the scan's place, a rule accepts some set of rows. Sets of rows and of rules are
 """
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
+from operator import and_
 from typing import NamedTuple
 
 import attrs
@@ -200,6 +202,7 @@ class RuleTable:
             )
         certain: dict[int, int] = {}  # By the length of their focus.
         alike: dict[str, int] = {}
+        covering: dict[tuple[int, int], int] = {}  # The rules that accept all of some rows at a position.
         for number, rule in enumerate(self.rules):
             length = len(self.focus[number].rows)
             rivals = sum(
@@ -212,10 +215,12 @@ class RuleTable:
             for outlines, positions in sides:
                 rows = outlines[number].rows
                 for position, masks in enumerate(positions):
-                    for row in _members(
-                        rows[position] if position < len(rows) else (1 << self.row_count) - 1
-                    ):
-                        rivals &= masks[row]
+                    accepted = rows[position] if position < len(rows) else (1 << self.row_count) - 1
+                    if (id(masks), accepted) not in covering:
+                        covering[id(masks), accepted] = reduce(
+                            and_, (masks[row] for row in _members(accepted)), -1
+                        )
+                    rivals &= covering[id(masks), accepted]
             text = repr(_without_positions([rule.source.focus, rule.source.left, rule.source.right]))
             rival = next(_members(rivals), alike.get(text))
             if rival is not None:

@@ -1,6 +1,5 @@
 """What a program declares, and the module's tables of strings, constants and templates."""
 
-import json
 from typing import NamedTuple
 
 from delta.compiler import tree as t
@@ -58,7 +57,7 @@ class Symbols:
 
     @staticmethod
     def _key(row: Template | Static) -> tuple[object, ...]:
-        return (*row[:2], json.dumps(row[2], sort_keys=True) if row[2] != {} else None)
+        return (*row[:2], repr(row[2]))  # As text, since true and 1 are equal in Python.
 
     def string(self, text: str) -> int:
         if text not in self._strings:
