@@ -55,7 +55,7 @@ class BuildWithLibrary(build_py):
             shutil.rmtree(library, ignore_errors=True)
             shutil.copytree(ROOT / "stdlib", library, ignore=shutil.ignore_patterns("*.dlo"))
         folder = ROOT if self.editable_mode else Path(self.build_lib).resolve()
-        start = f"import sys; sys.path[0] = {str(folder)!r}; import delta.bundled as b; b.build_all()"
+        start = f"import sys; sys.path[0] = {str(folder)!r}; import delta.modules.bundled as b; b.build_all()"
         subprocess.run([sys.executable, "-B", "-c", start], check=True, cwd=folder)
 
 

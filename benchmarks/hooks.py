@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from delta.modules import open_program, write_module
+from delta.modules.module_files import open_program, write_module
 
 ROOT = Path(__file__).resolve().parent.parent
 PAIRS = 15
@@ -24,9 +24,9 @@ HOOKS = {
 }
 RUN = """
 import sys, time
-from delta.modules import read_module
-from delta.runner import Runner
-from delta.settings import Settings
+from delta.modules.module_files import read_module
+from delta.running.runner import Runner
+from delta.running.settings import Settings
 from vm.core import IS_COMPILED
 assert IS_COMPILED, "the machine is not compiled"
 machine = Runner(read_module(sys.argv[1]), Settings()).machine

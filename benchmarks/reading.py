@@ -11,7 +11,7 @@ import sys
 import unicodedata
 from pathlib import Path
 
-OWN_CASES = Path(__file__).resolve().parent.parent / "tests" / "english" / "readings.tsv"
+OWN_CASES = Path(__file__).resolve().parent.parent / "tests/languages/english/readings.tsv"
 
 
 def load_cases(path: Path) -> list[list[str]]:

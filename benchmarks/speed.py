@@ -116,7 +116,7 @@ def alone(lines: list[str], folder: Path) -> Iterator[str]:
         waits.append(time.perf_counter() - start)
     yield f"first sound of a book: {1000 * statistics.median(waits):.1f} ms"
     module = folder / "english.dlo"
-    compiling = cost(["deltac", ROOT / "stdlib/english/english.dl", "-o", module], "")
+    compiling = cost(["deltac", ROOT / "stdlib/languages/english/english.dl", "-o", module], "")
     yield f"compile english: {compiling.wall:.1f} s"
     for block in "consonant-lengths", "letter-rules":
         yield f"patch {block}: {cost(['deltapatch', block, module], '').wall:.2f} s"

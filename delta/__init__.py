@@ -9,13 +9,13 @@ The names in `__all__` are the whole public API. Submodules are private.
 
 from typing import TYPE_CHECKING
 
-from delta.errors import CompileError, DeltaError, Diagnostic, Place, RunError, UsageError
-from delta.version import VERSION as __version__
+from delta.base.errors import CompileError, DeltaError, Diagnostic, Place, RunError, UsageError
+from delta.base.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from delta.program import Program, compile, load
     from delta.result import Result
-    from delta.streams import Stretch
+    from delta.running.readout import Stretch
 
 __all__ = [
     "CompileError",
@@ -36,7 +36,7 @@ _HOMES = {
     "compile": "program",
     "load": "program",
     "Result": "result",
-    "Stretch": "streams",
+    "Stretch": "running.readout",
 }
 
 if not TYPE_CHECKING:

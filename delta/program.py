@@ -7,18 +7,18 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from delta import modules
-from delta.errors import Diagnostic, UsageError, suggestion
+from delta.base.errors import Diagnostic, UsageError, refusing_damage, suggestion
+from delta.formats.utterances import sentences
+from delta.modules import module_files
 from delta.result import Result
-from delta.runner import Runner, sample_rate
-from delta.settings import OptionValue, Settings, checked_limits, checked_options, option_defaults
-from delta.sound import Renderer, as_floats
-from delta.streams import read_streams
-from delta.utterances import sentences
-from vm import container
-from vm.errors import Fault
-from vm.module import Module
-from vm.text import nfc
+from delta.running.readout import read_streams
+from delta.running.runner import Runner, sample_rate
+from delta.running.settings import OptionValue, Settings, checked_limits, checked_options, option_defaults
+from delta.speech.render import Renderer, as_floats
+from vm.base.errors import Fault
+from vm.base.strings import nfc
+from vm.bytecode import dlo_file
+from vm.bytecode.module import Module
 
 if TYPE_CHECKING:
     import numpy
@@ -86,7 +86,7 @@ class Program:
 
     def with_dictionary(self, path: PathLike, encoding: str | None = None) -> "Program":
         """Lay a word list or a .dl file of entries over the program's own, as `--dictionary` does."""
-        from delta.overlays import lay_over
+        from delta.patching.user_dictionaries import lay_over
 
         module, warnings = lay_over(self._module, os.fspath(path), encoding)
         return Program(module, self._settings, (*self.warnings, *warnings), self._name)
@@ -112,7 +112,7 @@ class Program:
         with self._runner() as runner:
             for _ in runner.variants(text):
                 streams, printed = read_streams(runner.machine, self._module), runner.machine.take_printed()
-                scores = runner.machine.take_scores()
+                scores = runner.machine.take_spoken()
                 if scores or all((streams, printed) != (each.streams, each.printed) for each in results):
                     tracks = self._module.tracks
                     results.append(Result(text, streams, printed, runner.warnings(), scores, tracks, rate))
@@ -133,7 +133,7 @@ class Program:
             scores = []
             with self._runner() as runner:
                 for _ in runner.variants(_cleaned(sentence)):
-                    scores += runner.machine.take_scores()
+                    scores += runner.machine.take_spoken()
                     for warning in runner.warnings():
                         warnings.warn(warning.headline(), stacklevel=2)
             for score in scores:
@@ -141,10 +141,10 @@ class Program:
 
     def save(self, path: PathLike) -> None:
         """Write the load module, without the settings."""
-        modules.write_module(self._module, os.fspath(path))
+        module_files.write_module(self._module, os.fspath(path))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        stored = container.to_bytes(self._module), self._module.folder
+        stored = dlo_file.to_bytes(self._module), self._module.folder
         return _unpickled, (*stored, self._settings, self.warnings, self._name)
 
     def __repr__(self) -> str:
@@ -154,8 +154,8 @@ class Program:
 def _unpickled(
     data: bytes, folder: str, settings: Settings, warnings: tuple[Diagnostic, ...], name: str
 ) -> Program:
-    with modules.refusing_damage(name):
-        module = container.from_bytes(data)
+    with refusing_damage(name):
+        module = dlo_file.from_bytes(data)
     module.folder = folder
     return Program(module, settings, warnings, name)
 
@@ -163,7 +163,7 @@ def _unpickled(
 def load(program: PathLike, encoding: str | None = None) -> Program:
     """A .dlo, .dl or .dla file, or a bundled program such as "english". Raises DeltaError if it cannot."""
     name = os.fspath(program)
-    module, warnings = modules.open_with_warnings(name, encoding)
+    module, warnings = module_files.open_with_warnings(name, encoding)
     return Program(module, Settings(), tuple(warnings), name)
 
 

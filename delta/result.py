@@ -7,15 +7,15 @@ import shutil
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from delta import sinks
-from delta.display import printable
-from delta.errors import Diagnostic, UsageError, file_error, suggestion
-from delta.sound import Renderer, as_floats
-from delta.streams import Stretch, aligned, as_json, as_table
-from vm.core import Score
-from vm.klatt_parameters import FRAME_MS
-from vm.module import Track
-from vm.native import reals
+from delta.base.errors import Diagnostic, UsageError, file_error, suggestion
+from delta.base.terminal import printable
+from delta.running.readout import Stretch, aligned, as_json, as_table
+from delta.speech import audio_output
+from delta.speech.render import Renderer, as_floats
+from vm.base.c_types import reals
+from vm.bytecode.module import Track
+from vm.core import Tracks
+from vm.synth.parameters import FRAME_MS
 
 if TYPE_CHECKING:
     import numpy
@@ -34,7 +34,7 @@ class Result:
         streams: dict[str, list[Stretch]],
         printed: str,
         warnings: list[Diagnostic],
-        scores: list[Score],
+        scores: list[Tracks],
         tracks: list[Track],
         sample_rate: int,
     ) -> None:
@@ -93,7 +93,7 @@ class Result:
     def save_audio(self, path: str | os.PathLike[str]) -> None:
         """Write the sound in the format that the path's ending names."""
         try:
-            with sinks.sound_file(os.fspath(path), self.sample_rate) as write:
+            with audio_output.sound_file(os.fspath(path), self.sample_rate) as write:
                 for chunk in self._samples():
                     write(chunk)
         except OSError as error:
@@ -139,7 +139,9 @@ class Result:
         page = f'<div style="overflow-x:auto">{page}</div>'
         page += f"<pre>{html.escape(self.printed)}</pre>" if self.printed else ""
         if 0 < self.duration <= 1000 * NOTEBOOK_SECONDS:
-            samples = sinks.little_endian(b"".join(self._samples()))
-            sound = base64.b64encode(sinks.wav_header(self.sample_rate, len(samples)) + samples).decode()
+            samples = audio_output.little_endian(b"".join(self._samples()))
+            sound = base64.b64encode(
+                audio_output.wav_header(self.sample_rate, len(samples)) + samples
+            ).decode()
             page += f'<audio controls src="data:audio/wav;base64,{sound}"></audio>'
         return page

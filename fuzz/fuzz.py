@@ -15,16 +15,16 @@ import atheris
 
 with atheris.instrument_imports(include=["delta", "vm"], enable_loader_override=False):
     import delta
-    from delta.assembler import assemble
-    from delta.compiler import parser
     from delta.compiler.build import compile_file, compile_text
-    from delta.listing import listing
-    from delta.modules import refusing_damage
+    from delta.modules.assembler import assemble
+    from delta.modules.disassembler import listing
+    from delta.modules.module_files import refusing_damage
     from delta.program import Program
-    from delta.settings import Settings
-    from vm import container
-    from vm.limits import Limits
-    from vm.module import Module
+    from delta.running.settings import Settings
+    from delta.syntax import parser
+    from vm.base.limits import Limits
+    from vm.bytecode import dlo_file
+    from vm.bytecode.module import Module
 
 ROOT = Path(__file__).resolve().parent.parent
 SMALL = Settings(limits=Limits(steps=20_000, depth=50, size=20, string=2_000, variants=4, sound=1))
@@ -50,7 +50,7 @@ def source(data: bytes) -> None:
         str(error)
         return
     # The compiler must never make a module that the loader refuses.
-    Program(container.from_bytes(container.to_bytes(module)), SMALL, (), "compiled")
+    Program(dlo_file.from_bytes(dlo_file.to_bytes(module)), SMALL, (), "compiled")
     with contextlib.suppress(delta.UsageError):
         exercise(module)
 
@@ -61,10 +61,10 @@ def assembler(data: bytes) -> None:
 
 
 def loader(data: bytes) -> None:
-    header = container.MAGIC + struct.pack("<II", container.FORMAT, 0)
+    header = dlo_file.MAGIC + struct.pack("<II", dlo_file.FORMAT, 0)
     with contextlib.suppress(delta.DeltaError):
         with refusing_damage("fuzzed.dlo"):
-            module = container.from_bytes(container.with_checksum(header + data[len(header) :]))
+            module = dlo_file.from_bytes(dlo_file.with_checksum(header + data[len(header) :]))
         exercise(module)
         "".join(listing(module))
 
@@ -80,7 +80,7 @@ def reader() -> Callable[[bytes], None]:
 
 def seeds(target: str) -> Iterator[bytes]:
     if target == "english":
-        for path in sorted(ROOT.glob("tests/english/*.tsv")):
+        for path in sorted(ROOT.glob("tests/languages/english/*.tsv")):
             yield from (line.split(b"\t")[0] for line in path.read_bytes().splitlines())
         return
     for path in sorted([*ROOT.glob("tests/**/*.dl"), *ROOT.glob("examples/*.dl")]):
@@ -93,7 +93,7 @@ def seeds(target: str) -> Iterator[bytes]:
         elif len(text) < LONGEST_SEED:
             with contextlib.suppress(delta.CompileError):
                 module, _ = compile_file(str(path))
-                yield container.to_bytes(module) if target == "loader" else "".join(listing(module)).encode()
+                yield dlo_file.to_bytes(module) if target == "loader" else "".join(listing(module)).encode()
 
 
 def main() -> None:

@@ -12,16 +12,16 @@ from pathlib import Path
 import atheris
 
 from delta.compiler.build import compile_file
-from delta.sound import Renderer
-from delta.streams import read_streams
-from vm import functions
-from vm import opcodes as op
+from delta.running.readout import read_streams
+from delta.speech.render import Renderer
+from vm.base.errors import BadModule, Fault
+from vm.base.limits import Limits
+from vm.builtins.context import Context
+from vm.bytecode import builtin_numbers
+from vm.bytecode import opcodes as op
+from vm.bytecode.lookup_tables import relabel_rule_table
+from vm.bytecode.module import Module, Procedure
 from vm.core import Machine
-from vm.errors import BadModule, Fault
-from vm.library import Context
-from vm.limits import Limits
-from vm.module import Module, Procedure
-from vm.tables import relabel_rule_table
 
 BASE, _ = compile_file(str(Path(__file__).with_name("code.dl")))
 LIMITS = Limits(steps=3_000, depth=20, size=20, string=1_000, sound=1)
@@ -37,7 +37,7 @@ BOUNDS = {
     "k": len(BASE.templates),
     "r": 1,
     "D": 1,
-    "b": len(functions.TABLE),
+    "b": len(builtin_numbers.TABLE),
     "w": 3,
     "i": 8,
 }
@@ -80,8 +80,8 @@ def procedure_from(data: bytes, old: Procedure) -> Procedure:
         fixed, _, repeated = kinds.partition("*")
         count = next(source, 0) % 3 if repeated else 0
         if opcode == op.FUNCTION:
-            code += [2, which := next(source, 0) % len(functions.TABLE)]
-            fixed, count = "", functions.TABLE[which].fewest
+            code += [2, which := next(source, 0) % len(builtin_numbers.TABLE)]
+            fixed, count = "", builtin_numbers.TABLE[which].fewest
         for kind in fixed + "*" * bool(repeated) + repeated * count:
             labels += [(len(code), next(source, 0))] if kind == "L" else []
             code.append(count if kind == "*" else CHOICES[kind][next(source, 0) % len(CHOICES[kind])])
@@ -109,8 +109,8 @@ def run(module: Module) -> None:
         for stretches in read_streams(machine, module).values():
             assert all(each.left < each.right for each in stretches), "marks are out of order"
     machine.take_warnings()
-    for score in machine.take_scores()[:1]:
-        next(Renderer(module.tracks, 8000).chunks(score), None)
+    for tracks in machine.take_spoken()[:1]:
+        next(Renderer(module.tracks, 8000).chunks(tracks), None)
 
 
 def test(data: bytes) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from support import SAMPLE
 
 # For tools/, which is not installed. It goes last, so that the installed package is the one tested.
 sys.path.append(str(Path(__file__).resolve().parent.parent))
@@ -46,7 +47,7 @@ def command(folder):
 
 @pytest.fixture
 def sample(folder):
-    """The path of tests/sample.dl, copied to p.dl in the working folder."""
+    """The path of tests/helpers/sample.dl, copied to p.dl in the working folder."""
     path = Path("p.dl")
-    path.write_bytes(Path(__file__).with_name("sample.dl").read_bytes())
+    path.write_bytes(SAMPLE.read_bytes())
     return path

@@ -1,20 +1,21 @@
 """Joins the machine's hot files into one Cython module, so that C can inline across them.
 
 The files stay ordinary Python. Joining them drops their imports of one another, writes numerical
-constants as literals, gives the names in vm/native.py their C types, and writes the dispatcher as
+constants as literals, gives the names in vm/base/c_types.py their C types, and writes the dispatcher as
 a switch over the table of opcodes. `python -m tools.join_core` prints the result.
 """
 
 import ast
 import importlib
+import inspect
 import sys
 from pathlib import Path
 from types import ModuleType
 
-from vm.opcodes import NAME_OF, TABLE
+from vm.bytecode.opcodes import NAME_OF, TABLE
 
 ROOT = Path(__file__).resolve().parent.parent
-ENTRIES = ("vm.watched", "vm.klatt")  # These, and whatever they import that imports cython.
+ENTRIES = ("vm.watched_machine", "vm.synth.klatt")  # These, and whatever they import that imports cython.
 C_TYPES = {
     "Int": "cython.int",
     "Long": "cython.longlong",
@@ -25,7 +26,7 @@ C_TYPES = {
     "Floats": "cython.float[::1]",
     "Any": "object",
 }
-# A file that starts with this runs only verified code on the machine's own indexes (vm/linker.py).
+# A file that starts with this runs only verified code on the machine's own indexes.
 UNCHECKED = "# cython: boundscheck=False\n"
 DIRECTIVES = (
     "# cython: language_level=3, wraparound=False, cdivision=True, initializedcheck=False\n"
@@ -34,7 +35,7 @@ DIRECTIVES = (
 
 
 def _source(name: str) -> str:
-    return ROOT.joinpath(*name.split(".")).with_suffix(".py").read_text(encoding="utf-8")
+    return inspect.getsource(importlib.import_module(name))
 
 
 def _is_hot(name: str) -> bool:
@@ -94,9 +95,10 @@ class _Joiner:
         if name in self.seen:
             return
         self.seen.add(name)
-        if name == "vm.dispatch":
+        if name == "vm.instructions.dispatch":
             for path in sorted(ROOT.glob("vm/instructions/[a-z]*.py")):
-                self.add(f"vm.instructions.{path.stem}")
+                if path.stem != "interpreter":
+                    self.add(f"vm.instructions.{path.stem}")
             self.parts.append(ast.unparse(_Lowering({}).visit(ast.parse(_dispatcher()))))
             return
         lowering = _Lowering(vars(importlib.import_module(name)))
@@ -117,7 +119,7 @@ class _Joiner:
         if isinstance(node, ast.Import):
             self.imports[ast.unparse(node)] = None
         elif isinstance(node, ast.ImportFrom) and node.module:
-            if node.module == "vm.dispatch" or _is_hot(node.module):
+            if node.module == "vm.instructions.dispatch" or _is_hot(node.module):
                 self.add(node.module)
             else:
                 source = "cython.cimports.libc.math" if node.module == "math" else node.module

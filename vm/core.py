@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 IS_COMPILED = False
 if not TYPE_CHECKING and not os.environ.get("DELTA_PURE_PYTHON"):
     try:
-        from vm._core import Klatt, Machine, Score, WatchedMachine
+        from vm._core import Klatt, Machine, Tracks, WatchedMachine
 
         IS_COMPILED = True
     except ImportError:
         pass
 if TYPE_CHECKING or not IS_COMPILED:
-    from vm.klatt import Klatt
     from vm.machine import Machine
-    from vm.score import Score
-    from vm.watched import WatchedMachine
+    from vm.synth.klatt import Klatt
+    from vm.synth.tracks import Tracks
+    from vm.watched_machine import WatchedMachine
 
-__all__ = ["IS_COMPILED", "Klatt", "Machine", "Score", "WatchedMachine"]
+__all__ = ["IS_COMPILED", "Klatt", "Machine", "Tracks", "WatchedMachine"]

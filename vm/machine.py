@@ -4,15 +4,9 @@ from typing import Any
 
 import cython
 
-from vm.edits import CutToken, begin_delta
-from vm.errors import BadModule, Fault
-from vm.instructions.control import clear_registers, push_frame
-from vm.instructions.expressions import linked_mark
-from vm.instructions.scanning import UNCOVERED_ROW, is_unfilled
-from vm.instructions.timing import make_score, time_of
-from vm.interpreter import interpret
-from vm.klatt_parameters import PARAMETERS
-from vm.layout import (
+from vm.base.c_types import Bool, Int, Ints, Long, ints, reals
+from vm.base.errors import BadModule, Fault
+from vm.base.memory_layout import (
     BLANK_TOKEN,
     EMPTY,
     FIRST_ADDRESS,
@@ -28,16 +22,30 @@ from vm.layout import (
     STREAM,
     UNSET,
 )
-from vm.library import from_stored
-from vm.loading import boxed_settings, load_code, load_streams, load_templates, token_with
-from vm.native import Bool, Int, Ints, Long, ints, reals
-from vm.order import is_in, neighbour, rank_of, stretch_beside
-from vm.rebuilding import rebuild_delta
-from vm.state import FRAME_BODY, FRAME_ROW, State, UnsetVariable, put_scratch
-from vm.store import Store, more_reals, on_undo
-from vm.text import graphemes, nfc, show, tidy
-from vm.tokens import gather_marks, range_text, read_field, shape, token_name, token_named, with_new_identity
-from vm.values import box, intern_string, is_number, unbox
+from vm.base.strings import graphemes, nfc, show, tidy
+from vm.builtins.functions import from_stored
+from vm.instructions.control import clear_registers, push_frame
+from vm.instructions.expressions import linked_mark
+from vm.instructions.interpreter import interpret
+from vm.instructions.scanning import UNCOVERED_ROW, is_unfilled
+from vm.instructions.timing import make_tracks, time_of
+from vm.loader.load import boxed_settings, load_code, load_streams, load_templates, token_with
+from vm.loader.load_delta import rebuild_delta
+from vm.marks.edits import CutToken, begin_delta
+from vm.marks.partial_order import is_in, neighbour, rank_of, stretch_beside
+from vm.marks.storage import Store, more_reals, on_undo
+from vm.runtime.boxing import box, intern_string, is_number, unbox
+from vm.runtime.state import FRAME_BODY, FRAME_ROW, State, UnsetVariable, put_scratch
+from vm.runtime.token_fields import (
+    gather_marks,
+    range_text,
+    read_field,
+    shape,
+    token_name,
+    token_named,
+    with_new_identity,
+)
+from vm.synth.parameters import PARAMETERS
 
 SPARE_STATICS = 2048  # Room for the constants of code that a debugger adds.
 CHARACTERS_PER_STEP_LIMIT = 5000
@@ -77,7 +85,7 @@ class Machine(State):
         self.watch, self.counts = ints(1), reals(1)
         self.watching = self.exhaustive = self.stepping = self.resuming = self.sound_wanted = False
         self.wanted_streams = 0x7FFFFFFF
-        self.printed, self.warnings, self.scores, self.decisions = [], [], [], []
+        self.printed, self.warnings, self.spoken, self.decisions = [], [], [], []
         self.load()
 
     def load(self) -> None:
@@ -194,8 +202,8 @@ class Machine(State):
                 if isinstance(thing, str):
                     del self.string_ids[thing]
             del self.objects[self.object_floor :]
-        if self.printed or self.warnings or self.scores or self.undo_actions:
-            self.printed, self.warnings, self.scores, self.undo_actions = [], [], [], []
+        if self.printed or self.warnings or self.spoken or self.undo_actions:
+            self.printed, self.warnings, self.spoken, self.undo_actions = [], [], [], []
         self.cell_top, self.real_top, self.slot_top = self.cell_floor, self.real_floor, self.static_count
         self.choice_top = self.trail_top = self.trail_low = self.frame_top = self.floor = self.base = 0
         self.item_top = self.uncovered_top = self.decided = self.failed_test = self.address = self.note = 0
@@ -311,9 +319,9 @@ class Machine(State):
         text, self.printed = "".join(self.printed), []
         return text
 
-    def take_scores(self) -> Any:
-        scores, self.scores = self.scores, []
-        return scores
+    def take_spoken(self) -> Any:
+        spoken, self.spoken = self.spoken, []
+        return spoken
 
     def take_warnings(self) -> Any:
         """Pairs of address and message, with one for each name that was left without a counterpart."""
@@ -392,5 +400,5 @@ class Machine(State):
     def time(self, mark: Int) -> float:
         return time_of(self, mark)
 
-    def score(self) -> Any:
-        return make_score(self, -1)
+    def tracks(self) -> Any:
+        return make_tracks(self, -1)

@@ -4,10 +4,17 @@ import gc
 import os
 import sys
 
-from delta.commands.common import add_encoding_flag, new_parser, report, run_command
-from delta.modules import moved_to, refuse_overwriting, source_files, translate, write_file, write_module
-from delta.runner import make_machine
-from delta.settings import Settings
+from delta.commands.flags import add_encoding_flag, new_parser, report, run_command
+from delta.modules.module_files import (
+    moved_to,
+    refuse_overwriting,
+    source_files,
+    translate,
+    write_file,
+    write_module,
+)
+from delta.running.runner import make_machine
+from delta.running.settings import Settings
 from vm.core import Machine
 
 
@@ -33,7 +40,7 @@ def _compile() -> int:
     if not arguments.listing:
         write_module(module, output)
         return 0
-    from delta.listing import listing
+    from delta.modules.disassembler import listing
 
     if output == "-":
         sys.stdout.writelines(listing(moved_to(module, ".")))

@@ -2,13 +2,13 @@
 
 import gc
 
-from delta.commands.common import add_encoding_flag, new_parser, report, run_command
-from delta.errors import DeltaError
-from delta.modules import is_module, read_module, write_module
-from delta.overlays import add_entries, lay_over
-from delta.patcher import patch_dictionary, patch_procedure
-from delta.runner import make_machine
-from delta.settings import Settings
+from delta.base.errors import DeltaError
+from delta.commands.flags import add_encoding_flag, new_parser, report, run_command
+from delta.modules.module_files import is_module, read_module, write_module
+from delta.patching.patcher import patch_dictionary, patch_procedure
+from delta.patching.user_dictionaries import add_entries, lay_over
+from delta.running.runner import make_machine
+from delta.running.settings import Settings
 from vm.core import Machine
 
 

@@ -8,18 +8,18 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from delta import sinks
-from delta.commands import work
-from delta.commands.common import add_program_flags, configure, new_parser, report, run_command
+from delta.base.errors import DeltaError, UsageError
+from delta.commands import run_output
+from delta.commands.flags import add_program_flags, configure, new_parser, report, run_command
 from delta.commands.progress import Progress
-from delta.commands.work import Piece, Request, Worker
-from delta.errors import DeltaError, UsageError
-from delta.modules import refuse_overwriting, source_files
-from delta.runner import Runner, sample_rate
-from delta.settings import field_number, stream_number
-from delta.utterances import SPLITS, Batch, read_batches
-from vm.files import atomic_file
-from vm.module import Module
+from delta.commands.run_output import Piece, Request, Worker
+from delta.formats.utterances import SPLITS, Batch, read_batches
+from delta.modules.module_files import refuse_overwriting, source_files
+from delta.running.runner import Runner, sample_rate
+from delta.running.settings import field_number, stream_number
+from delta.speech import audio_output
+from vm.base.text_files import atomic_file
+from vm.bytecode.module import Module
 
 MOST_JOBS = 256
 MOST_WARNINGS_REMEMBERED = 100_000
@@ -91,7 +91,7 @@ def _worker(arguments: argparse.Namespace) -> Worker:
     module, settings = configure(arguments.program, arguments)
     width = shutil.get_terminal_size().columns
     if arguments.trace:
-        from delta.tracing import TracingRunner
+        from delta.observe.trace import TracingRunner
 
         runner: Runner = TracingRunner(
             module, settings, arguments.program, arguments.trace, arguments.trace_in, _write_trace, width
@@ -163,21 +163,23 @@ def _open_outputs(
 ) -> dict[int, Callable[[Any], object]]:
     """What to do with each kind of piece that goes to a file or a device."""
     rate = sample_rate(runner.module, runner.settings)
-    writers = [stack.enter_context(sinks.sound_file(arguments.output, rate))] if arguments.output else []
-    writers += [stack.enter_context(sinks.loudspeaker(rate))] if arguments.play else []
+    writers = (
+        [stack.enter_context(audio_output.sound_file(arguments.output, rate))] if arguments.output else []
+    )
+    writers += [stack.enter_context(audio_output.loudspeaker(rate))] if arguments.play else []
     outputs: dict[int, Callable[[Any], object]] = {
-        work.SOUND: lambda samples: [write(samples) for write in writers]
+        run_output.SOUND: lambda samples: [write(samples) for write in writers]
     }
     if arguments.tracks or arguments.textgrid:
-        from delta import interchange
+        from delta.formats import json_delta
     if arguments.tracks:
         table = stack.enter_context(atomic_file(arguments.tracks))
-        table.write(interchange.track_header(runner.module).encode())
-        outputs[work.TRACKS] = lambda rows: table.write(rows.encode())
+        table.write(json_delta.track_header(runner.module).encode())
+        outputs[run_output.TRACKS] = lambda rows: table.write(rows.encode())
     if arguments.textgrid:
-        file, grid = stack.enter_context(atomic_file(arguments.textgrid)), interchange.TextGrid(runner.module)
+        file, grid = stack.enter_context(atomic_file(arguments.textgrid)), json_delta.TextGrid(runner.module)
         stack.push(lambda failure, *_: failure is None and file.write(grid.to_bytes()) < 0)
-        outputs[work.TIERS] = lambda tiers: grid.add(*tiers)
+        outputs[run_output.TIERS] = lambda tiers: grid.add(*tiers)
     return outputs
 
 
@@ -189,12 +191,12 @@ def _deliver(
     for kind, content in pieces:
         if kind in outputs:
             outputs[kind](content)
-        elif kind == work.PROGRESS:
+        elif kind == run_output.PROGRESS:
             progress.advance(*content)
-        elif kind in (work.TEXT, work.ASIDE):
+        elif kind in (run_output.TEXT, run_output.ASIDE):
             if content:
-                print(content, end="", file=text_out if kind == work.TEXT else sys.stderr, flush=True)
-        elif kind == work.ERROR:
+                print(content, end="", file=text_out if kind == run_output.TEXT else sys.stderr, flush=True)
+        elif kind == run_output.ERROR:
             status = 1
             progress.clear()
             report(content)
@@ -215,7 +217,7 @@ def _run() -> int:
     _check_paths(arguments, worker.runner.module)
     batches = read_batches(arguments.files, arguments.split, arguments.encoding, worker.runner.module, report)
     if arguments.jobs > 1:
-        from delta.commands.jobs import in_parallel
+        from delta.commands.run_parallel import in_parallel
 
         pieces = in_parallel(worker, batches, arguments.jobs)
     elif arguments.watch:

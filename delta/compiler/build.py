@@ -6,21 +6,21 @@ import os
 import sys
 from collections.abc import Collection, Iterator
 
-from delta.compiler import tree as t
-from delta.compiler.changes import ItemChecker, templates_for
-from delta.compiler.dictionaries import DictionaryBuilder, Sets, set_names
-from delta.compiler.emitter import Emitter
-from delta.compiler.includes import Reader
-from delta.compiler.rules import PARAMETERS, RuleBlock
-from delta.compiler.sources import SourceFile, Sources, refuse
-from delta.compiler.statements import Statements
-from delta.compiler.symbols import Signature, Symbols, Table, kind_of_name
-from delta.errors import Diagnostic, suggestion
-from delta.paths import digest
-from vm.module import STATEMENT, Dictionary, Module, Procedure
-from vm.tables import hash_table
-from vm.text import is_one_character
-from vm.verifier import MOST_REGISTERS
+from delta.base.errors import Diagnostic, suggestion
+from delta.base.source_paths import digest
+from delta.compiler.check.symbols import Signature, Symbols, Table, kind_of_name
+from delta.compiler.emit.changes import ItemChecker, templates_for
+from delta.compiler.emit.dictionaries import DictionaryBuilder, Sets, set_names
+from delta.compiler.emit.emitter import Emitter
+from delta.compiler.emit.rules import PARAMETERS, RuleBlock
+from delta.compiler.emit.statements import Statements
+from delta.syntax import tree as t
+from delta.syntax.includes import Reader
+from delta.syntax.sources import SourceFile, Sources, refuse
+from vm.base.strings import is_one_character
+from vm.bytecode.lookup_tables import hash_table
+from vm.bytecode.module import STATEMENT, Dictionary, Module, Procedure
+from vm.bytecode.verify_description import MOST_REGISTERS
 
 PYTHON_DEPTH = 4000  # Room for the deepest brackets that the lexer allows, at a dozen calls each.
 

@@ -13,8 +13,8 @@ from tools.english.lexicon import Lexicon
 from tools.english.spelling import Spelling
 from tools.english.trial import Trial
 
-LIBRARY = Path(__file__).resolve().parents[2] / "stdlib"
-MODULES = LIBRARY / "english" / "pronunciation"
+LANGUAGES = Path(__file__).resolve().parents[2] / "stdlib" / "languages"
+MODULES = LANGUAGES / "english" / "pronunciation"
 STEPS = ("rules", "lexicon")
 # Longer words that only CMUdict lists are mostly rare surnames, which would double the lexicon.
 LONGEST_UNATTESTED = 6
@@ -71,7 +71,7 @@ def main() -> None:
     variants = corpus.aligned_cmudict(spelling)
     sources: dict[str, str] = {}
     with tempfile.TemporaryDirectory() as folder:
-        trial = Trial(LIBRARY, Path(folder))
+        trial = Trial(LANGUAGES, Path(folder))
         if "rules" in (arguments.steps or STEPS):
             rules = make_rules(variants, words, spelling)
             sources["letter-rules.dl"] = trial.write_rules("letter-rules.dl", rules)

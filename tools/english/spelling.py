@@ -1,4 +1,4 @@
-"""What a letter rule may test, as declared in stdlib/english/pronunciation/spelling.dl."""
+"""What a letter rule may test, as declared in stdlib/languages/english/pronunciation/spelling.dl."""
 
 import re
 from collections import defaultdict

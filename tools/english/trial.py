@@ -20,8 +20,8 @@ class Result(NamedTuple):
 
 
 class Trial:
-    def __init__(self, library: Path, folder: Path) -> None:
-        shutil.copytree(library / "english", folder / "english", ignore=shutil.ignore_patterns("*.dlo"))
+    def __init__(self, languages: Path, folder: Path) -> None:
+        shutil.copytree(languages / "english", folder / "english", ignore=shutil.ignore_patterns("*.dlo"))
         self.program = shutil.copy(Path(__file__).with_suffix(".dl"), folder)
         self.modules = folder / "english" / "pronunciation"
 

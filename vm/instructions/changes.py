@@ -5,10 +5,9 @@ from typing import Any
 
 import cython
 
-from vm.edits import add_beside, merge_marks, project_mark, replace_range, swap_token, withdraw_mark
-from vm.errors import Fault
-from vm.instructions.expressions import identity_of, quotient
-from vm.layout import (
+from vm.base.c_types import Bool, Int
+from vm.base.errors import Fault
+from vm.base.memory_layout import (
     ASSIGN,
     BLANK_TOKEN,
     CHOICE_FIELD,
@@ -26,12 +25,14 @@ from vm.layout import (
     RIGHTWARD,
     STREAM,
 )
-from vm.native import Bool, Int
-from vm.order import stretch_beside
-from vm.state import State, assign, mark_in, put_scratch, token_in, value_in, word_at
-from vm.store import more_reals
-from vm.text import describe, graphemes, nfc, show
-from vm.tokens import (
+from vm.base.strings import describe, graphemes, nfc, show
+from vm.instructions.expressions import identity_of, quotient
+from vm.marks.edits import add_beside, merge_marks, project_mark, replace_range, swap_token, withdraw_mark
+from vm.marks.partial_order import stretch_beside
+from vm.marks.storage import more_reals
+from vm.runtime.boxing import checked_number, intern_string, is_number, need_number, object_index, unbox
+from vm.runtime.state import State, assign, mark_in, put_scratch, token_in, value_in, word_at
+from vm.runtime.token_fields import (
     agree_on_defining,
     carry_fields,
     copy_token,
@@ -46,7 +47,6 @@ from vm.tokens import (
     with_new_identity,
     write_field,
 )
-from vm.values import checked_number, intern_string, is_number, need_number, object_index, unbox
 
 # `items` holds rows of kind, manner and value. An item's row is followed by those of its settings,
 # whose kind is the field's number. The value of an item's row is its token.
@@ -54,7 +54,7 @@ ITEM_ROW = 3
 NAMED_ITEM = -1
 COPIED_ITEM = -2
 BLANK_ITEM = -3
-LINKING = 5  # A manner of setting, after those in vm/layout.py. The value is a token.
+LINKING = 5  # A manner of setting, after those in vm/base/memory_layout.py. The value is a token.
 
 
 @cython.cfunc

@@ -3,9 +3,9 @@
 
 import cython
 
-from vm import opcodes as op
-from vm.errors import over_limit
-from vm.layout import (
+from vm.base.c_types import Bool, Int
+from vm.base.errors import over_limit
+from vm.base.memory_layout import (
     EMPTY,
     FAILS,
     GAP,
@@ -19,10 +19,12 @@ from vm.layout import (
     STOPS,
     UNSET,
 )
-from vm.module import DISCARD_STATIC
-from vm.native import Bool, Int
-from vm.order import is_beyond, nearest, neighbour, precedes, stretch_beside
-from vm.state import (
+from vm.bytecode import opcodes as op
+from vm.bytecode.module import DISCARD_STATIC
+from vm.marks.partial_order import is_beyond, nearest, neighbour, precedes, stretch_beside
+from vm.marks.storage import SLOT_ENTRY, more_ints, more_reals, undo_to
+from vm.runtime.boxing import are_equal, is_number, is_true, objects_in_order
+from vm.runtime.state import (
     BODY_MAY_FAIL,
     BODY_ROW,
     BODY_SIZE,
@@ -49,8 +51,6 @@ from vm.state import (
     value_in,
     word_at,
 )
-from vm.store import SLOT_ENTRY, more_ints, more_reals, undo_to
-from vm.values import are_equal, is_number, is_true, objects_in_order
 
 # Where CALL and FIND keep their operands.
 CALL_MASK = 3

@@ -6,9 +6,9 @@ from typing import Any
 
 import cython
 
-from vm import functions as function
-from vm.errors import Fault
-from vm.layout import (
+from vm.base.c_types import Int
+from vm.base.errors import Fault
+from vm.base.memory_layout import (
     FALSE,
     FIELD_CHOICES,
     FIELD_KIND,
@@ -24,13 +24,13 @@ from vm.layout import (
     TRUE,
     UNSET,
 )
-from vm.library import apply_extern, apply_function, concatenate
-from vm.native import Int
-from vm.order import is_in, nearest, neighbour, pass_empties, stretch_beside
-from vm.state import State, assign, mark_in, token_in, value_in, word_at
-from vm.text import show
-from vm.tokens import field_row, gather_marks, name_value, range_text, read_field
-from vm.values import add_object, box, check_length, checked_number, is_number, need_number, unbox
+from vm.base.strings import show
+from vm.builtins.functions import apply_extern, apply_function, concatenate
+from vm.bytecode import builtin_numbers as function
+from vm.marks.partial_order import is_in, nearest, neighbour, pass_empties, stretch_beside
+from vm.runtime.boxing import add_object, box, check_length, checked_number, is_number, need_number, unbox
+from vm.runtime.state import State, assign, mark_in, token_in, value_in, word_at
+from vm.runtime.token_fields import field_row, gather_marks, name_value, range_text, read_field
 
 
 @cython.cfunc

@@ -3,7 +3,8 @@
 
 import cython
 
-from vm.layout import (
+from vm.base.c_types import Bool, Int, Long
+from vm.base.memory_layout import (
     EMPTY,
     FAILS,
     GAP,
@@ -18,10 +19,9 @@ from vm.layout import (
     WORD_BITS,
     WORDS,
 )
-from vm.native import Bool, Int, Long
-from vm.order import is_in, nearest, neighbour, precedes, reaches, stretch_beside
-from vm.state import State, assign, mark_in, peek, push_choice, token_in, value_in
-from vm.tokens import name_value
+from vm.marks.partial_order import is_in, nearest, neighbour, precedes, reaches, stretch_beside
+from vm.runtime.state import State, assign, mark_in, peek, push_choice, token_in, value_in
+from vm.runtime.token_fields import name_value
 
 STREAM_BITS = 5  # A saved place is a mark and a stream in one number.
 

@@ -3,10 +3,9 @@
 
 import cython
 
-from vm import opcodes as op
-from vm.errors import Fault, over_limit
-from vm.instructions.shortcuts import plain_tests, skippable_tests
-from vm.layout import (
+from vm.base.c_types import Bool, Int
+from vm.base.errors import Fault, over_limit
+from vm.base.memory_layout import (
     ALTERED,
     EDGE_ROW,
     EMPTY,
@@ -25,9 +24,20 @@ from vm.layout import (
     UNSET,
     WORD_BITS,
 )
-from vm.native import Bool, Int
-from vm.order import is_beyond, is_in, nearest, neighbour, pass_empties, precedes, stretch_beside
-from vm.state import (
+from vm.bytecode import opcodes as op
+from vm.instructions.fused_tests import plain_tests, skippable_tests
+from vm.marks.partial_order import (
+    is_beyond,
+    is_in,
+    nearest,
+    neighbour,
+    pass_empties,
+    precedes,
+    stretch_beside,
+)
+from vm.marks.storage import more_ints
+from vm.runtime.boxing import is_true
+from vm.runtime.state import (
     BODY_ROW,
     BODY_START,
     FRAME_BODY,
@@ -42,9 +52,7 @@ from vm.state import (
     value_in,
     word_at,
 )
-from vm.store import more_ints
-from vm.tokens import gather_focus
-from vm.values import is_true
+from vm.runtime.token_fields import gather_focus
 
 UNCOVERED_ROW = 4
 STEP_SIZE = 8

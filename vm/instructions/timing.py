@@ -7,11 +7,9 @@ is a track. A higher one holds ramps to add to a track, each as two rows.
 
 import cython
 
-from vm.edits import before_edit, check_time_cache, lay_tokens, replace_range, swap_token
-from vm.errors import Fault, over_limit
-from vm.instructions.changes import adjusted
-from vm.instructions.expressions import number_in
-from vm.layout import (
+from vm.base.c_types import Int, Ints, Reals, ints, reals
+from vm.base.errors import Fault, over_limit
+from vm.base.memory_layout import (
     BLANK_TOKEN,
     LANE,
     LEFT,
@@ -23,14 +21,23 @@ from vm.layout import (
     RIGHTWARD,
     TARGET_COUNT,
 )
-from vm.native import Int, Ints, Reals, ints, reals
-from vm.order import nearest, neighbour, rank_of, stretch_beside
-from vm.score import Score
-from vm.state import State, assign, heir_of, mark_in
-from vm.store import more_ints, more_reals, write_cell
-from vm.text import show
-from vm.tokens import copy_token, duration_of, gather_marks, shape, with_new_identity, write_field
-from vm.values import add_object, checked_number
+from vm.base.strings import show
+from vm.instructions.changes import adjusted
+from vm.instructions.expressions import number_in
+from vm.marks.edits import before_edit, check_time_cache, lay_tokens, replace_range, swap_token
+from vm.marks.partial_order import nearest, neighbour, rank_of, stretch_beside
+from vm.marks.storage import more_ints, more_reals, write_cell
+from vm.runtime.boxing import add_object, checked_number
+from vm.runtime.state import State, assign, heir_of, mark_in
+from vm.runtime.token_fields import (
+    copy_token,
+    duration_of,
+    gather_marks,
+    shape,
+    with_new_identity,
+    write_field,
+)
+from vm.synth.tracks import Tracks
 
 INSTANT = 1e-6  # Milliseconds. Times this close are one, whatever rounding did to them.
 MOST_TRACK_WARNINGS = 100
@@ -166,7 +173,7 @@ def do_ramp(m: State, track: Int, pointer: Int, start: Int, first: Int, end: Int
 
 
 @cython.cfunc
-def make_score(m: State, only_track: Int) -> Score:
+def make_tracks(m: State, only_track: Int) -> Tracks:
     """The tracks as they stand, in time. With `only_track` at 0 or more, the others are left out."""
     total: Int = m.cells[TARGET_COUNT]
     lanes: Ints = ints(total + 1)
@@ -187,24 +194,24 @@ def make_score(m: State, only_track: Int) -> Score:
             values[count] = m.target_values[2 * index + 1]
             count += 1
     m.fuel -= 100 + total
-    return Score(time_of(m, RIGHT), m.module.tracks, lanes, times, values, count)
+    return Tracks(time_of(m, RIGHT), m.module.tracks, lanes, times, values, count)
 
 
 @cython.cfunc
 def do_sample(m: State, result: Int, track: Int, pointer: Int, offset: Int) -> Int:
     instant: float = time_of(m, mark_in(m, pointer)) + number_in(m, offset)
-    return assign(m, result, checked_number(make_score(m, track).value_at(track, instant)))
+    return assign(m, result, checked_number(make_tracks(m, track).value_at(track, instant)))
 
 
 @cython.cfunc
 def do_speak(m: State) -> Int:
     if m.sound_wanted:
-        score: Score = make_score(m, -1)
-        m.sound_length += score.duration / 1000
+        tracks: Tracks = make_tracks(m, -1)
+        m.sound_length += tracks.duration / 1000
         if m.sound_length > m.context.limits.sound:
             raise over_limit("the sound lasts too many seconds", "sound", m.context.limits.sound)
         add_object(
-            m, None, 200 + 4 * m.cells[TARGET_COUNT] if m.scores else 0
+            m, None, 200 + 4 * m.cells[TARGET_COUNT] if m.spoken else 0
         )  # Speaking in a loop is bounded.
-        m.scores.append(score)
+        m.spoken.append(tracks)
     return ON

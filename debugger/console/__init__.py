@@ -1,0 +1,1 @@
+"""deltadbg: the debugger at a terminal."""

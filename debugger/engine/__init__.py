@@ -1,0 +1,1 @@
+"""The debugger without input or output, so that any front end can drive it."""

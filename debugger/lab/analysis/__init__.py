@@ -1,0 +1,1 @@
+"""What deltalab's commands find out about a program."""

@@ -1,0 +1,1 @@
+"""From the tree to what it means: names, streams, constants and checked patterns."""

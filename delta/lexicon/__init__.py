@@ -1,0 +1,1 @@
+"""Word lists, for the compiler and the workbench."""

@@ -1,0 +1,1 @@
+"""Reading a paused machine, for `deltarun --trace`, deltadbg and deltalab alike."""

@@ -1,0 +1,1 @@
+"""Compiles more code against a module that is already compiled."""

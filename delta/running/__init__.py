@@ -1,0 +1,1 @@
+"""One utterance on one machine."""

@@ -1,0 +1,67 @@
+"""Runs utterances on one machine, turning its faults and warnings into diagnostics."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from delta.base.errors import Diagnostic, RunError, refusing_damage
+from delta.running.settings import Settings, option_defaults
+from delta.running.source_map import Locator
+from vm.base.errors import Fault, over_limit
+from vm.builtins.context import Context
+from vm.bytecode.module import Module
+from vm.core import Machine
+
+SAMPLE_RATE_OPTION = "sample-rate"
+DEFAULT_SAMPLE_RATE = 16000
+
+
+def make_machine(kind: Any, module: Module, settings: Settings, name: str = "the program") -> Any:
+    """A Machine or a WatchedMachine, which verifies the module's code as it loads it."""
+    with refusing_damage(name):
+        return kind(module, Context(settings.limits, settings.externs, settings.files), settings.options)
+
+
+def sample_rate(module: Module, settings: Settings) -> int:
+    rate = {**option_defaults(module), **settings.options}.get(SAMPLE_RATE_OPTION)
+    return int(rate) if isinstance(rate, float | int) else DEFAULT_SAMPLE_RATE
+
+
+class Runner:
+    def __init__(
+        self, module: Module, settings: Settings, name: str = "the program", kind: Any = Machine
+    ) -> None:
+        self.module, self.settings = module, settings
+        self.machine: Machine = make_machine(kind, module, settings, name)
+        self.locator = Locator(self.machine)
+
+    def error(self, fault: Fault) -> RunError:
+        return RunError(self.locator.diagnostic("error", str(fault), self.machine.current_address()))
+
+    def run_once(self, utterance: Any) -> None:
+        """Run a text in NFC, or a delta from `delta.formats.json_delta.delta_from_json`."""
+        self.machine.run(utterance)
+
+    def variants(self, utterance: Any) -> Iterator[None]:
+        """Run an utterance for each way of applying its optional rules, yielding after each run."""
+        decisions: list[bool] = []
+        limit = self.settings.limits.variants
+        try:
+            for _ in range(limit):
+                self.machine.decide(decisions)
+                self.run_once(utterance)
+                yield
+                while decisions and not decisions[-1]:
+                    decisions.pop()
+                if not decisions:
+                    return
+                decisions[-1] = False
+            message = str(over_limit("the optional rules give too many variants", "variants", limit))
+            raise RunError(self.locator.diagnostic("error", message, self.machine.last_optional()))
+        except Fault as fault:
+            raise self.error(fault) from fault.__cause__
+        finally:
+            self.machine.decide([])
+
+    def warnings(self) -> list[Diagnostic]:
+        taken = dict.fromkeys(self.machine.take_warnings())
+        return [self.locator.diagnostic("warning", message, address) for address, message in taken]

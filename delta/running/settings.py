@@ -1,0 +1,81 @@
+"""What a user chooses for a run: options, limits, externs and file access."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from delta.base.errors import UsageError, suggestion
+from vm.base.limits import Limits
+from vm.base.memory_layout import LARGEST_NUMBER
+from vm.base.strings import nfc
+from vm.bytecode.module import Module
+
+OptionValue = str | float | bool
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
+
+
+class Settings(NamedTuple):
+    options: Mapping[str, OptionValue] = {}
+    limits: Limits = Limits()
+    externs: Mapping[str, Callable[..., Any]] = {}
+    files: str | None = None
+
+
+def option_defaults(module: Module) -> dict[str, OptionValue]:
+    return {static.name: static.value for static in module.statics if static.kind == "option"}
+
+
+def _number(value: object) -> float:
+    try:
+        return float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def checked_options(module: Module, given: Mapping[str, object]) -> dict[str, OptionValue]:
+    """Each value, or its text, as the kind that the option's default is."""
+    defaults = option_defaults(module)
+    checked: dict[str, OptionValue] = {}
+    for name, value in given.items():
+        name = name if name in defaults else name.replace("_", "-")
+        if name not in defaults:
+            hint = suggestion(name, defaults) or (f"; it has {', '.join(defaults)}" if defaults else "")
+            raise UsageError(f"the program has no option `{name}`{hint}")
+        if isinstance(defaults[name], bool):
+            if str(value).lower() not in _TRUTH:
+                raise UsageError(f"the option `{name}` is true or false, not `{value}`")
+            checked[name] = _TRUTH[str(value).lower()]
+        elif isinstance(defaults[name], str):
+            checked[name] = nfc(str(value).encode(errors="replace").decode())
+        elif abs(_number(value)) <= LARGEST_NUMBER:
+            checked[name] = _number(value)
+        else:
+            raise UsageError(f"the option `{name}` is a number, not `{value}`")
+    return checked
+
+
+def checked_limits(given: Mapping[str, object]) -> Limits:
+    for name, value in given.items():
+        if name not in Limits._fields:
+            raise UsageError(f"there is no limit `{name}`; the limits are {', '.join(Limits._fields)}")
+        if not 1 <= _number(value) < math.inf:
+            raise UsageError(f"the limit `{name}` is a number, 1 or more, not `{value}`")
+    return Limits(**{name: int(_number(value)) for name, value in given.items()})
+
+
+def stream_number(module: Module, name: str) -> int:
+    number = module.stream_index(name.removeprefix("%"))
+    if number is None:
+        known = [stream.name for stream in module.streams]
+        raise UsageError(
+            f"the program has no stream `{name}`{suggestion(name, known) or '; it has ' + ', '.join(known)}"
+        )
+    return number
+
+
+def field_number(module: Module, stream: int, name: str) -> int:
+    known = ["name", *(field.name for field in module.streams[stream].fields)]
+    if name not in known:
+        hint = suggestion(name, known) or f"; it has {', '.join(known)}"
+        raise UsageError(f"%{module.streams[stream].name} has no field `{name}`{hint}")
+    return module.field_names.index(name)

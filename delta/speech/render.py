@@ -1,0 +1,52 @@
+"""From tracks to samples."""
+
+import math
+from array import array
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from delta.base.errors import UsageError
+from vm.base.c_types import reals, shorts
+from vm.bytecode.module import Track
+from vm.core import Klatt, Tracks
+from vm.synth.parameters import FRAME_MS, PARAMETERS
+
+if TYPE_CHECKING:
+    import numpy
+    from numpy.typing import NDArray
+
+CHUNK_FRAMES = 100  # Half a second: soon enough for the first sound, and small enough to stay in the cache.
+SAMPLE_BYTES = 2
+FULL_SCALE = 32768
+
+
+def as_floats(samples: bytes) -> "NDArray[numpy.float32]":
+    import numpy
+
+    return numpy.frombuffer(samples, numpy.int16).astype(numpy.float32) / numpy.float32(FULL_SCALE)
+
+
+class Renderer:
+    def __init__(self, tracks: list[Track], rate: int) -> None:
+        try:
+            self._klatt = Klatt(rate)
+        except (ValueError, OverflowError):
+            raise UsageError(f"the sample rate is between 8000 and 48000, not {rate}") from None
+        self.rate = rate
+        numbers = {track.name: number for number, track in enumerate(tracks)}
+        rows = ((numbers.get(name, -1), *values) for name, *values in PARAMETERS)
+        self._columns = array("d", [value for row in rows for value in row])
+        self._frames = reals(CHUNK_FRAMES * len(PARAMETERS))
+        self._samples = shorts(math.ceil(CHUNK_FRAMES * FRAME_MS * rate / 1000) + 1)
+
+    def chunks(self, tracks: Tracks) -> Iterator[bytes]:
+        """16-bit samples in the machine's byte order, lasting just as long as the tracks."""
+        self._klatt.reset()
+        remaining, frame = round(tracks.length() * self.rate / 1000), 0
+        while remaining > 0:
+            count = min(CHUNK_FRAMES, math.ceil(remaining * 1000 / (FRAME_MS * self.rate)))
+            tracks.fill_frames(self._columns, frame, FRAME_MS, count, self._frames)
+            made = min(remaining, self._klatt.render(self._frames, count, self._samples))
+            yield memoryview(self._samples)[:made].tobytes()
+            remaining -= made
+            frame += count

@@ -1,0 +1,1 @@
+"""From text to tree, and back. It is all that an editor needs of the language."""

@@ -1,0 +1,91 @@
+"""Reads and parses a file and all that it includes."""
+
+import os
+
+from delta.base import source_paths
+from delta.base.errors import DeltaError, suggestion
+from delta.syntax import tree as t
+from delta.syntax.parser import parse
+from delta.syntax.sources import Mistake, SourceFile, Sources
+from vm.base.strings import nfc
+from vm.bytecode.module import Module, Source
+
+CODE = (t.Procedure, t.Rules, t.Dictionary, t.Set)
+
+
+class Reader:
+    """Records each file among a module's sources as it is read."""
+
+    def __init__(self, module: Module, sources: Sources, encoding: str | None = None) -> None:
+        self.module, self.sources, self.encoding = module, sources, encoding
+        self.seen: set[str] = set()
+        self.kept: list[tuple[int, str]] = []  # For `Module.declarations`.
+        self.folder = "."  # Where text that came from no file looks for its includes.
+
+    def record(self, source: Source) -> int:
+        if source not in self.module.sources:
+            self.module.sources.append(source)
+        return self.module.sources.index(source)
+
+    def open_file(self, path: str) -> SourceFile:
+        guesses: list[str] = []
+        is_library = source_paths.in_library(path)
+        encoding = None if is_library else self.encoding
+        text = source_paths.read_text(path, encoding, guesses.append)
+        source = Source(
+            source_paths.recorded_path(path, self.module.folder), source_paths.digest(text), encoding
+        )
+        file = self.sources.add(path, text, self.record(source), is_library)
+        for guess in guesses:
+            self.sources.warn(file.start, guess)
+        return file
+
+    def open_text(self, text: str, name: str) -> SourceFile:
+        text = nfc(text.replace("\r\n", "\n").replace("\r", "\n").encode(errors="replace").decode())
+        return self.sources.add(name, text, self.record(Source(name, source_paths.digest(text), None, text)))
+
+    def locate(self, name: str, at: int, endings: tuple[str, ...] = ("", ".dl")) -> str:
+        """A file that another names: beside that one, or else in the standard library."""
+        including = self.sources.file_at(at).path
+        beside = self.folder if including.startswith("<") else os.path.dirname(including)
+        folders = (beside, *source_paths.LIBRARY_ROOTS)
+        for folder in folders:
+            for ending in (*endings, f"/{name}.dl"):
+                path = os.path.normpath(os.path.join(folder, name + ending))
+                # `include "klatt"` in a file that is itself named klatt.dl means the library's.
+                if "\0" not in path and os.path.isfile(path) and path != os.path.normpath(including):
+                    return path if folder is beside else source_paths.shown_path(path)
+        if os.path.basename(including) in (name + ending for ending in endings):
+            return including
+        known = [
+            each.removesuffix(".dl")
+            for f in folders
+            if os.path.isdir(f or ".")
+            for each in os.listdir(f or ".")
+        ]
+        raise Mistake(at, f"there is no `{name}` beside this file or in the library{suggestion(name, known)}")
+
+    def open_named(self, path: str, at: int) -> SourceFile:
+        try:
+            return self.open_file(path)
+        except DeltaError as error:
+            raise Mistake(at, f"cannot read {path}: {error.diagnostics[0].message}") from None
+
+    def declarations(self, file: SourceFile) -> list[t.Node]:
+        """A file's declarations, with those of each file that it includes in that place."""
+        self.seen.add(os.path.realpath(file.path))
+        found: list[t.Node] = []
+        kept: list[str] = []
+        for node, end in parse(file, self.sources):
+            found.append(node)
+            if not isinstance(node, CODE):
+                kept.append(file.text[node.at - file.start : end - file.start])
+            if isinstance(node, t.Include):
+                self.kept.append((file.index, "\n".join(kept)))
+                kept = []
+                with self.sources.reporting(node.at):
+                    path = self.locate(node.path, node.at)
+                    if os.path.realpath(path) not in self.seen:
+                        found += self.declarations(self.open_named(path, node.at))
+        self.kept.append((file.index, "\n".join(kept)))
+        return found

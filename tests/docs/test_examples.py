@@ -1,0 +1,205 @@
+"""Each program in examples/ does what its comments say."""
+
+import math
+import random
+import re
+from pathlib import Path
+
+import numpy
+import pytest
+from support import ROOT, Program
+
+from delta.base.errors import RunError
+from delta.speech.render import Renderer
+from vm.base.c_types import reals
+
+EXAMPLES = ROOT / "examples"
+
+
+def example(name, **options):
+    program = Program(EXAMPLES / f"{name}.dl", options)
+    assert program.warnings == []
+    return program
+
+
+def spoken(program, text):
+    """The tracks of each variant."""
+    program.runner.machine.want(None, True)
+    scores = []
+    for _ in program.runner.variants(text):
+        scores += program.runner.machine.take_spoken()
+        assert program.runner.warnings() == []
+    return scores
+
+
+def samples(program, score):
+    chunks = Renderer(program.module.tracks, 16000).chunks(score)
+    return numpy.concatenate([numpy.frombuffer(chunk, "int16") for chunk in chunks]).astype(float)
+
+
+def pitch(program, text):
+    """F0 every 5 ms."""
+    (score,) = spoken(program, text)
+    count, track = int(score.length() / 5), [each.name for each in program.module.tracks].index("F0")
+    frames = reals(count)
+    score.sample(track, 0.0, 5.0, count, frames, 0, 1)
+    return list(frames)[:count]
+
+
+def test_every_example_is_tested_here():
+    tested = re.findall(r'example\("([^"]+)"', Path(__file__).read_text("utf-8"))
+    programs = {path for path in EXAMPLES.rglob("*.dl") if "proc main" in path.read_text("utf-8")}
+    assert {EXAMPLES / f"{name}.dl" for name in tested} == programs
+
+
+def test_derivation():
+    assert [line.split()[1:] for line in example("derivation").printed("kætz dɒɡz bʌsz")] == [
+        ["kætz", "dɒɡz", "bʌsz"],
+        ["kætz", "dɒɡz", "bʌsɪz"],
+        ["kæts", "dɒɡz", "bʌsɪz"],
+    ]
+
+
+def test_spelling():
+    program = example("spelling")
+    assert program.run("ghiaccio").alignment("text", "phoneme") == "g=g h=_ i=j a=a c=tʃ c=ː i=_ o=o"
+    assert program.run("jeep scena").names("phoneme") == "dʒ i p _ ʃ e n a"
+
+
+def test_vowel():
+    program = example("vowel", ms=400, pitch=100)
+    sound = samples(program, *spoken(program, "700 1800"))
+    assert len(sound) == 6400
+    harmonics = abs(numpy.fft.rfft(sound[1600:4800]))[::20]  # One for each 100 Hz.
+    assert (4 + harmonics[4:12].argmax(), 13 + harmonics[13:22].argmax()) == (7, 18)
+    with pytest.raises(RunError, match="give F1 and F2"):
+        program.run("ah")
+
+
+UNITS = "nul een twee drie vier vijf zes zeven acht negen tien elf twaalf dertien veertien".split()
+TENS = "- tien twintig dertig veertig vijftig zestig zeventig tachtig negentig".split()
+
+
+def dutch(n):
+    """By arithmetic, where the example uses none."""
+
+    def then(head, rest):
+        return f"{head} {dutch(rest)}" if rest else head
+
+    for size, name in (10**12, "biljoen"), (10**9, "miljard"), (10**6, "miljoen"):
+        if n >= size:
+            return then(f"{dutch(n // size)} {name}", n % size)
+    if n >= 10000 or (n >= 1000 and n // 100 % 10 == 0):
+        return then((dutch(n // 1000) if n >= 2000 else "") + "duizend", n % 1000)
+    if n >= 100:
+        return then((dutch(n // 100) if n >= 200 else "") + "honderd", n % 100)
+    if n < len(UNITS):
+        return UNITS[n]
+    unit = UNITS[n % 10] if n % 10 else ""
+    return unit + ("" if n < 20 or not unit else "ën" if unit.endswith("e") else "en") + TENS[n // 10]
+
+
+@pytest.mark.slow_uncompiled
+def test_dutch_numbers():
+    program, chance = example("dutch-numbers"), random.Random(1989)
+    assert program.printed("1234") == ["twaalfhonderd vierendertig"]
+    assert program.printed("1002300") == ["een miljoen drieëntwintighonderd"]
+    # Zeros and ones make the special cases.
+    beyond = [int("".join(chance.choices("0000011123456789", k=5 + n % 11))) for n in range(4000)]
+    for n in [*range(10001), *beyond]:
+        assert program.printed(str(n)) == [dutch(n)], n
+    for n in beyond[:500]:
+        assert program.printed(f"{n:019,}".replace(",", ".")) == [dutch(n)], n
+    for text in "", "12.34", "1" * 16, "twee":
+        with pytest.raises(RunError, match="give a whole number"):
+            program.run(text)
+
+
+@pytest.mark.slow_uncompiled
+def test_spl():
+    program = example("spl")
+    raised, plain = program.variants("Camino")
+    assert (raised.printed[-1], plain.printed[-1]) == ("k a m i n u", "k a m i n o")
+    assert plain.field("phone", "stress") == "- primary primary unstressed unstressed unstressed unstressed -"
+    assert len(program.variants("Camino bonito")) == 4
+
+    def vowels(text):
+        """The length and F1 of each."""
+        return [(int(line.split()[2]), int(line.split()[5])) for line in program.printed(text)[:-1]]
+
+    (alone, a), (before_three, _) = vowels("ka")[0], vowels("kamimimi")[0]
+    assert before_three == pytest.approx(60 + (alone - 60) / 2, abs=1)
+    _, (_, near), (_, far) = vowels("kamimi")
+    assert near == pytest.approx(0.9 * far + 0.1 * a, abs=1)
+    scores = spoken(program, "Camino")
+    assert len(scores) == 2 and all(samples(program, score).std() > 300 for score in scores)
+
+
+@pytest.mark.parametrize(
+    ("word", "phonemes"),
+    [
+        ("cadeau", "K AA D *OO"),
+        ("auto", "*AU T O"),
+        ("kan*on", "K AA N *O N"),
+        ("inpakken", "*I M P A K @ N"),
+        ("bank hond", "B *A NG K # H *O N T"),
+        ("timbre", "T *I M B @ R"),
+        ("kopie baby", "K OO P *II # B *A B II"),
+        ("nachtzak lastsom", "N *A X Z A K # L *A S T S O M"),
+        ("computer", "K O M P J *U T @ R"),
+    ],
+)
+def test_toolip(word, phonemes):
+    assert example("toolip").printed(word)[-1] == phonemes
+
+
+def test_toolip_complement():
+    assert [line.split()[0] for line in example("toolip").printed("art att out it")[:-1]] == ["art", "it"]
+
+
+def test_cainteoir():
+    program = example("cainteoir")
+    assert program.printed("mr. scott & 2 baths") == ["m ɪ s t ə ɹ | s k ɑː t | æ n d | t uː | b æ θ s"]
+    assert example("cainteoir", accent="RP").printed("mr hot bath") == ["m ɪ s t ə | h ɒ t | b ɑː θ"]
+    assert example("cainteoir", language="es").printed("si") == ["s iː"] != program.printed("si")
+    with pytest.raises(RunError, match="scanned again without end"):
+        program.run("@")
+
+
+def test_scripting(tmp_path):
+    program = example("scripting")
+    assert program.printed("The cat, $3.10") == [
+        "the      0.140 s  dh ah",
+        "cat      0.250 s  k ae t",
+        "three    0.235 s  th r iy",
+        "dollars  0.350 s  d aa l er z",
+        "cents    0.350 s  s eh n t s",
+        "unknown: one, zero",
+    ]
+    program.configure({"log": "unknown.txt"}, files=str(tmp_path))
+    program.run("dog")
+    program.run("the end")
+    assert (tmp_path / "unknown.txt").read_text() == "dog\nend\n"
+    program.configure({"guessing": True}, externs={"guess": lambda word: ["s", "eh", word[-1]]})
+    assert program.printed("set") == ["set      0.210 s  s eh t"]
+
+
+def test_intonation_by_targets():
+    program = example("intonation/targets")
+    hz = pitch(program, "aAaAaa")
+    assert (hz[round(304 / 5)], hz[round(704 / 5)]) == pytest.approx((160, 140), abs=0.5)
+    assert hz[96] == pytest.approx(100) and hz[-1] == pytest.approx(80, abs=1)
+    question = pitch(program, "aAa?")
+    assert question[56] == pytest.approx(84) and question[-1] > 170
+
+
+def test_intonation_by_functions():
+    def step(s):
+        return min(0.9, 1 - (1 + 20 * s) * math.exp(-20 * s)) if s > 0 else 0
+
+    def expected(s):
+        phrase = 9 * (s + 0.2) * math.exp(-3 * (s + 0.2))
+        return 80 * math.exp(0.35 * phrase + 0.4 * (step(s - 0.16) - step(s - 0.4)))
+
+    hz = pitch(example("intonation/fujisaki"), "aAaa")
+    assert hz == pytest.approx([expected(frame / 200) for frame in range(172)])

@@ -1,0 +1,109 @@
+"""Where things lie in the machine's flat arrays."""
+
+# A mark is the index of its record in `cells`. Mark 0 is an all-zero record that stands for "none".
+MAX_STREAMS = 31  # One bit each in MEMBERS.
+LEFT = 128
+RIGHT = 256
+MEMBERS = 0  # Bit s is set if the mark is defined in stream s.
+FORWARD = 1  # Where pointers go once the mark has left its last stream.
+RANK = 2  # Index in `reals` of its rank, which grows along every stream. Its cached time follows.
+SEEN = 3  # The last search that came by.
+# Four cells for each stream follow, at mark + LANE * stream.
+LANE = 4
+NEXT = 4
+PREVIOUS = 5
+STRETCH = 6  # What lies between the mark and the next.
+ORIGIN = 7  # The address of the instruction that put it there; 0 for input.
+
+RIGHTWARD = 0  # NEXT + direction is the neighbour in that direction.
+LEFTWARD = 1
+
+# A stretch is one of these, or a token.
+NOTHING = 0  # Beyond the ends.
+EMPTY = 1
+GAP = 2
+
+# Counters live in `cells` so that the trail undoes them.
+TARGET_COUNT = 384
+TIME_VERSION = 385
+FIRST_FREE_CELL = 400
+
+RANK_SPACING = 65536.0  # Between input characters: room for 26 halvings, yet precise in the longest delta.
+RANK_MARGIN = 0.001  # The least distance at which two ranks count as in order.
+
+# A token is the index of a record in `cells`. Tokens never change, so they are shared freely.
+NAME = 0
+STREAM = 1
+ALTERED = 2  # Its defining fields are no longer those of its name, so rule tables cannot judge it.
+IDENTITY = 3  # In a stream that links point to: the cell that holds its left mark.
+VALUES = 4  # Index in `reals` of its number, string, name and link fields.
+WORDS = 5  # Binary and multi-valued fields, packed.
+WORD_BITS = 31
+MOST_WORDS = 4096  # So many spare cells follow the last token, so no test of a word can read outside.
+
+# A row of `fields`, one for each pair of field name and stream.
+FIELD_ROW = 6
+FIELD_KIND = 0
+FIELD_INDEX = 1
+FIELD_SHIFT = 2
+FIELD_MASK = 3
+FIELD_CHOICES = 4  # Where its values' names start in `choices`; for a link, the stream linked to.
+FIELD_CHOICE_COUNT = 5
+ABSENT_FIELD = 0
+BINARY_FIELD = 1
+CHOICE_FIELD = 2
+NUMBER_FIELD = 3
+STRING_FIELD = 4
+LINK_FIELD = 5
+NAME_FIELD = 6
+
+# A row of `shapes`, one for each stream.
+SHAPE_ROW = 8
+WORD_COUNT = 0
+VALUE_COUNT = 1
+LINKED = 2
+BLANK_TOKEN = 3
+DEFINING_MASKS = 4  # A token whose words are masks of the defining fields.
+CARRIED_MASKS = 5  # The same for fields with no declared value; its values are 1 for those.
+FIRST_DECLARED = 6  # The declared tokens lie one after another from here.
+DECLARED_COUNT = 7
+
+# Every variable is one double. Numbers are themselves; all else is a multiple of BOX.
+LARGEST_NUMBER = 1e250
+BOX = -(2.0**900)
+UNBOX = -(2.0**-900)
+UNSET = 1 * BOX
+NONE = 2 * BOX
+FALSE = 3 * BOX
+TRUE = 4 * BOX
+FIRST_OBJECT = 5  # Object k of the machine is (k + FIRST_OBJECT) * BOX.
+
+# How a setting combines with the field's value.
+ASSIGN = 0
+INCREASE = 1
+DECREASE = 2
+MULTIPLY = 3
+DIVIDE = 4
+
+# Rows of a rule table (docs/internals/machine.md) that stand for no name.
+OTHER_ROW = 0
+GAP_ROW = 1
+NOTHING_ROW = 2
+EDGE_ROW = 3
+FIRST_NAME_ROW = 4
+TABLE_HEAD = 3  # A rule table starts with its counts of rows and names, and whether any rule inserts.
+GROUP_HEAD = 3  # A group starts with its count of rules, and how far its masks see ahead and behind.
+REACH = 4  # How many tokens a rule table sees on each side.
+
+HASH_MASK = 0xFFFFFF  # Small enough that the next step of the hash fits in a C int.
+HASH_FACTOR = 101
+
+# What an instruction returns, if not the address to go on from.
+FAILS = 0
+ON = 1
+STOPS = 2
+FIRST_ADDRESS = 4
+
+# Bits of `watch`.
+PAUSE_BEFORE = 1
+PAUSE_ON_FAILURE = 2

@@ -1,0 +1,1 @@
+"""The built-in functions, which work on Python values."""

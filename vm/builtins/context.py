@@ -1,0 +1,27 @@
+"""What a running program has from its host."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from vm.base.errors import over_limit
+from vm.base.limits import Limits
+
+
+class Context:
+    """What the host lets a program use."""
+
+    def __init__(
+        self,
+        limits: Limits = Limits(),  # noqa: B008
+        externs: Mapping[str, Callable[..., Any]] | None = None,
+        files: str | None = None,
+    ) -> None:
+        self.limits = limits
+        self.externs = externs or {}
+        self.files = files  # The folder under which the program may read and write.
+        self.on_undo: Callable[[Callable[[], object]], None] = lambda action: None
+        self.warn: Callable[[str], None] = lambda message: None
+
+    def check_length(self, length: int) -> None:
+        if length > self.limits.string:
+            raise over_limit("a string or list is too long", "string", self.limits.string)

@@ -1,0 +1,324 @@
+"""What the built-in functions do, on Python's values. The compiler folds constants with them too."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from vm.base.errors import Fault
+from vm.base.strings import describe, graphemes, nfc, show, tidy
+from vm.builtins import file_functions
+from vm.builtins.context import Context
+from vm.bytecode.builtin_numbers import TABLE
+from vm.bytecode.module import Stored
+
+REGEX_SECONDS = 2.0  # A regular expression has no steps to count, so a clock stops a runaway one.
+
+
+class ConstantList(list[Any]):
+    """Shared by all utterances, so never changed."""
+
+
+class ConstantTable(dict[Any, Any]):
+    """Shared by all utterances, so never changed."""
+
+
+def let_python_run() -> None:
+    """Entering any Python function runs signal handlers and lets other threads have a turn."""
+
+
+def from_stored(value: Stored, constant: bool = False) -> Any:
+    if isinstance(value, list):
+        return (ConstantList if constant else list)(from_stored(item, constant) for item in value)
+    if isinstance(value, dict):
+        pairs = ((from_stored(key), from_stored(item, constant)) for key, item in value["table"])
+        return (ConstantTable if constant else dict)(pairs)
+    return float(value) if type(value) is int else value
+
+
+def to_stored(value: Any) -> Stored:
+    if isinstance(value, list):
+        return [to_stored(item) for item in value]
+    if isinstance(value, dict):
+        return {"table": [[key, to_stored(item)] for key, item in value.items()]}
+    return float(value) if type(value) is int else value
+
+
+def concatenate(first: Any, second: Any) -> Any:
+    if isinstance(first, list) and isinstance(second, list):
+        return [*first, *second]
+    if isinstance(first, str | float) and isinstance(second, str | float):
+        return show(first) + show(second)
+    raise Fault(f"{describe(first)} and {describe(second)} cannot be added")
+
+
+def _round(number: float, digits: int = 0) -> float:
+    """Halves go away from zero, as people round them."""
+    scale = 10.0**digits
+    return float(math.copysign(math.floor(abs(number) * scale + 0.5), number) / scale)
+
+
+def _parts(whole: Any) -> Any:
+    """What a string, list or table is counted and indexed in."""
+    return graphemes(whole) if isinstance(whole, str) and not whole.isascii() else whole
+
+
+def _sequence(whole: Any) -> Any:
+    if isinstance(whole, dict):
+        raise Fault("a table has no order; use keys()")
+    return _parts(whole)
+
+
+def _like(whole: Any, parts: Any) -> Any:
+    return "".join(parts) if isinstance(whole, str) else list(parts)
+
+
+def _split(text: str, separator: str | None = None) -> list[str]:
+    return graphemes(text) if separator == "" else text.split(separator)
+
+
+def _index(whole: Any, part: Any) -> int | None:
+    if not _contains(whole, part):
+        return None
+    return len(_parts(whole[: whole.index(part)])) if isinstance(whole, str) else list(whole).index(part)
+
+
+def _contains(whole: Any, part: Any) -> bool:
+    return (show(part) if isinstance(whole, str) else part) in whole
+
+
+def _number(value: Any) -> float | None:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        return None
+    return number if math.isfinite(number) else None
+
+
+def _key(key: Any) -> Any:
+    if isinstance(key, list | dict):
+        raise Fault(f"{describe(key)} cannot be a key")
+    return key
+
+
+def _position(whole: Any, index: Any) -> int:
+    if not isinstance(index, float) or index % 1:
+        raise Fault(f"an index is a whole number, not {describe(index)}")
+    if not -len(whole) <= index < len(whole):
+        raise Fault(f"there is no item {show(index)} among {len(whole)}; the first is item 0")
+    return int(index)
+
+
+def _item(whole: Any, index: Any) -> Any:
+    if isinstance(whole, dict):
+        return whole.get(_key(index))
+    parts = _parts(whole)
+    return parts[_position(parts, index)]
+
+
+def _table(*parts: Any) -> dict[Any, Any]:
+    if len(parts) % 2:
+        raise Fault("table() takes a value after each key")
+    return {_key(key): value for key, value in zip(parts[::2], parts[1::2], strict=True)}
+
+
+def _changeable(context: Context, whole: Any) -> None:
+    if isinstance(whole, str | ConstantList | ConstantTable):
+        raise Fault("a string or a constant cannot be changed; make a new one")
+    context.check_length(len(whole) + 1)
+
+
+def _set_item(context: Context, whole: Any, index: Any, value: Any) -> None:
+    _changeable(context, whole)
+    key = _key(index) if isinstance(whole, dict) else _position(whole, index)
+    if isinstance(whole, dict) and key not in whole:
+        context.on_undo(lambda: whole.pop(key, None))
+    else:
+        old = whole[key]
+        context.on_undo(lambda: whole.__setitem__(key, old))
+    whole[key] = value
+
+
+def _append(context: Context, whole: list[Any], value: Any) -> None:
+    _changeable(context, whole)
+    context.on_undo(whole.pop)
+    whole.append(value)
+
+
+def _replace(context: Context, text: str, old: str, new: str) -> str:
+    context.check_length(len(text) + text.count(old) * (len(new) - len(old)))
+    return text.replace(old, new)
+
+
+def _join(context: Context, parts: list[Any], separator: str = "") -> str:
+    texts, length = [], 0
+    for part in parts:
+        texts.append(show(part))
+        length += len(texts[-1]) + len(separator)
+        context.check_length(length)
+    return separator.join(texts)
+
+
+def _format(context: Context, form: str, *values: Any) -> str:
+    """`{}` takes the next value, and `{:SPEC}` lays it out as Python does. Nothing else is interpreted."""
+    rest, length = list(values), 0
+
+    def fill(found: re.Match[str]) -> str:
+        nonlocal length
+        if found[0] in ("{{", "}}"):
+            return found[0][0]
+        if not rest:
+            raise Fault("format() has more {} than values")
+        value, spec = rest.pop(0), found[1]
+        length += len(show(value)) + sum(int(digits) for digits in re.findall(r"\d+", spec or ""))
+        context.check_length(length)
+        return format(tidy(value) if isinstance(value, float) else show(value), spec) if spec else show(value)
+
+    return re.sub(r"\{\{|\}\}|\{(?::([^{}]*))?\}", fill, form)
+
+
+def _regex(method: str, pattern: str, *arguments: Any) -> Any:
+    import regex
+
+    # The module unrolls counted repeats as it compiles, before any clock can stop it.
+    if math.prod(int(count) or 1 for count in re.findall(r"\{(\d+)", pattern)) > 100_000:
+        raise Fault(f"the regular expression {describe(pattern)} repeats too many times")
+    try:
+        return getattr(regex, method)(pattern, *arguments, timeout=REGEX_SECONDS)
+    except regex.error as error:
+        raise Fault(f"{describe(pattern)} is no regular expression: {error}") from None
+    except TimeoutError:
+        raise Fault(f"the regular expression {describe(pattern)} took over {REGEX_SECONDS:.0f} s") from None
+
+
+def _search(text: str, pattern: str) -> list[str | None] | None:
+    found = _regex("search", pattern, text)
+    return [found[0], *found.groups()] if found else None
+
+
+def _substitute(context: Context, text: str, pattern: str, replacement: str) -> Any:
+    length = 0
+
+    def expand(found: Any) -> Any:
+        nonlocal length
+        context.check_length(length + replacement.count("\\") * len(found[0]))
+        new = found.expand(replacement)
+        length += len(new)
+        return new
+
+    return _regex("sub", pattern, expand, text)
+
+
+def _error(*values: Any) -> None:
+    raise Fault(" ".join(map(show, values)))
+
+
+def _character(code: int) -> str:
+    if not 0 <= code <= 0x10FFFF or 0xD800 <= code <= 0xDFFF:
+        raise Fault(f"no character has the code {code}")
+    return chr(code)
+
+
+_PLAIN: dict[str, Callable[..., Any]] = {
+    **{name: getattr(math, name) for name in ("floor", "ceil", "sqrt", "exp", "log", "pow", "sin", "cos")},
+    "abs": abs,
+    "round": _round,
+    "min": min,
+    "max": max,
+    "length": lambda whole: len(_parts(whole)),
+    "substring": lambda whole, start, end=None: _like(whole, _sequence(whole)[start:end]),
+    "upper": str.upper,
+    "lower": str.lower,
+    "trim": str.strip,
+    "split": _split,
+    "contains": _contains,
+    "index": _index,
+    "reverse": lambda whole: _like(whole, _sequence(whole)[::-1]),
+    "sort": sorted,
+    "number": _number,
+    "string": show,
+    "normalize": lambda text, form: unicodedata.normalize(form, text),
+    "category": lambda text: unicodedata.category(text[0]) if text else None,
+    "code": lambda text: ord(text[0]) if text else None,
+    "character": _character,
+    "character-name": lambda text: unicodedata.name(text[0], None) if text else None,
+    "matches": lambda text, pattern: _regex("fullmatch", pattern, text) is not None,
+    "search": _search,
+    "list": lambda *items: list(items),
+    "table": _table,
+    "keys": lambda whole: list(_parts(whole)),
+    "item": _item,
+    "error": _error,
+}
+_WITH_CONTEXT: dict[str, Callable[..., Any]] = {
+    "replace": _replace,
+    "join": _join,
+    "format": _format,
+    "substitute": _substitute,
+    "set-item": _set_item,
+    "append": _append,
+    "warn": lambda context, *values: context.warn(" ".join(map(show, values))),
+    "read-file": file_functions.read_file,
+    "write-file": file_functions.write_file,
+    "append-file": file_functions.append_file,
+}
+_KINDS: dict[str, tuple[Any, str]] = {
+    "n": (float, "a number"),
+    "w": (float, "a whole number"),
+    "s": (str, "a string"),
+    "l": (list, "a list"),
+    "t": (dict, "a table"),
+    "c": ((str, list, dict), "a string, list or table"),
+    "a": (object, "anything"),
+}
+
+
+def apply_function(context: Context, which: int, arguments: list[Any]) -> Any:
+    name, parameters, _, _ = TABLE[which]
+    for index, value in enumerate(arguments):
+        letter = parameters[index : index + 1].strip("*") or parameters[-2]
+        kind, wording = _KINDS[letter]
+        if not isinstance(value, kind) or (letter == "w" and value % 1):
+            raise Fault(f"argument {index + 1} of {name}() must be {wording}, not {describe(value)}")
+        if letter == "w":
+            arguments[index] = int(value)
+    try:
+        result = _PLAIN[name](*arguments) if name in _PLAIN else _WITH_CONTEXT[name](context, *arguments)
+    except (ArithmeticError, ValueError, TypeError, LookupError, RecursionError) as error:
+        raise Fault(f"{name}({', '.join(map(describe, arguments))}) has no result: {error}") from None
+    return float(result) if type(result) is int else result
+
+
+def _from_python(value: Any, name: str) -> Any:
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, str):
+        return nfc(str(value))
+    if isinstance(value, Mapping):
+        return {_key(_from_python(key, name)): _from_python(item, name) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_from_python(item, name) for item in value]
+    if hasattr(value, "__float__"):
+        return float(value)
+    raise Fault(f"extern {name} returned a {type(value).__name__}, which Delta has no value for")
+
+
+def to_python(value: Any) -> Any:
+    """A copy for Python code, with whole numbers as ints."""
+    if isinstance(value, list):
+        return [to_python(item) for item in value]
+    if isinstance(value, dict):
+        return {to_python(key): to_python(item) for key, item in value.items()}
+    return tidy(value) if isinstance(value, float) else value
+
+
+def apply_extern(context: Context, name: str, arguments: list[Any]) -> Any:
+    if name not in context.externs:
+        raise Fault(f"extern {name} was not supplied; only a Python program that embeds this one can do that")
+    try:
+        return _from_python(context.externs[name](*to_python(arguments)), name)
+    except Fault:
+        raise
+    except Exception as error:
+        raise Fault(f"extern {name} raised {type(error).__name__}: {error}") from error

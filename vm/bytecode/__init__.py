@@ -1,0 +1,1 @@
+"""What a load module is. Nothing here runs one."""

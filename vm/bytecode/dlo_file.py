@@ -1,0 +1,114 @@
+"""The .dlo file: a header, a description in JSON, then the words of each procedure and dictionary."""
+
+import json
+import struct
+import sys
+import zlib
+from array import array
+from typing import Any
+
+from vm.base.c_types import Ints
+from vm.base.errors import BadModule
+from vm.bytecode.module import Dictionary, Field, Module, Procedure, Source, Static, Stream, Template, Track
+from vm.bytecode.verify_description import check_description
+
+MAGIC = b"\x89DLO\r\n\x1a\n"  # As in PNG, this shows up a transfer that changed line ends.
+FORMAT = 1
+HEADER = struct.Struct("<8sIII")  # Magic, format, CRC-32 of all that follows it, bytes of description.
+CHECKED_FROM = 16
+
+
+def describe_module(module: Module) -> dict[str, Any]:
+    """All of a module but its words, of which it gives the counts."""
+    return {
+        "sources": module.sources,
+        "declarations": module.declarations,
+        "strings": module.strings,
+        "field_names": module.field_names,
+        "streams": module.streams,
+        "primary": module.primary,
+        "templates": module.templates,
+        "statics": module.statics,
+        "tracks": module.tracks,
+        "externs": module.externs,
+        "procedures": [[*each[:-3], *map(len, each[-3:])] for each in module.procedures],
+        "dictionaries": [[*each[:-1], len(each.data)] for each in module.dictionaries],
+    }
+
+
+def module_from(description: Any, words: Any) -> Module:
+    """The reverse of `describe_module`. `words(count)` gives each array in turn."""
+    module = Module()
+    try:
+        module.sources = [Source(*row) for row in description["sources"]]
+        module.declarations = [(source, text) for source, text in description["declarations"]]
+        module.strings = description["strings"]
+        module.field_names = description["field_names"]
+        streams = [Stream(*row) for row in description["streams"]]
+        module.streams = [each._replace(fields=[Field(*row) for row in each.fields]) for each in streams]
+        module.primary = description["primary"]
+        module.templates = [Template(*row) for row in description["templates"]]
+        module.statics = [Static(*row) for row in description["statics"]]
+        module.tracks = [Track(*row) for row in description["tracks"]]
+        module.externs = description["externs"]
+        module.procedures = [Procedure(*row[:-3], *map(words, row[-3:])) for row in description["procedures"]]
+        module.dictionaries = [
+            Dictionary(*row[:-1], *map(words, row[-1:])) for row in description["dictionaries"]
+        ]
+        check_description(module)
+    except (TypeError, ValueError, LookupError, AttributeError, RecursionError, OverflowError):
+        raise BadModule("its description is malformed") from None
+    return module
+
+
+def _little_endian(words: Ints) -> Ints:
+    if sys.byteorder == "big":
+        words = array("i", words)
+        words.byteswap()
+    return words
+
+
+def with_checksum(data: bytes) -> bytes:
+    return data[:12] + struct.pack("<I", zlib.crc32(memoryview(data)[CHECKED_FROM:])) + data[CHECKED_FROM:]
+
+
+def to_bytes(module: Module) -> bytes:
+    description = json.dumps(describe_module(module), separators=(",", ":"), allow_nan=False).encode()
+    arrays = [words for each in module.procedures for words in (each.code, each.data, each.lines)]
+    arrays += [each.data for each in module.dictionaries]
+    header = HEADER.pack(MAGIC, FORMAT, 0, len(description))
+    return with_checksum(
+        b"".join([header, description, *(_little_endian(words).tobytes() for words in arrays)])
+    )
+
+
+def from_bytes(data: Any) -> Module:
+    """Read a module and check its description. Its code is verified when a machine loads it."""
+    whole = memoryview(data)
+    if whole[: len(MAGIC)] != MAGIC or len(whole) < HEADER.size:
+        raise BadModule("it does not start as a load module does")
+    _, version, checksum, length = HEADER.unpack_from(whole)
+    if version != FORMAT:
+        age = "a newer Delta" if version > FORMAT else "no release"
+        raise BadModule(f"it has format {version}, from {age}, and this one reads format {FORMAT}")
+    if zlib.crc32(whole[CHECKED_FROM:]) != checksum:
+        raise BadModule("its checksum is wrong, so it is damaged or cut short")
+    position = HEADER.size + length
+
+    def words(count: int) -> Ints:
+        nonlocal position
+        if count < 0 or position + 4 * count > len(whole):
+            raise BadModule("it is cut short")
+        taken = array("i")
+        taken.frombytes(whole[position : position + 4 * count])
+        position += 4 * count
+        return _little_endian(taken)
+
+    try:
+        description = json.loads(bytes(whole[HEADER.size : position]))
+    except (ValueError, RecursionError):
+        raise BadModule("its description is not JSON") from None
+    module = module_from(description, words)
+    if position != len(whole):
+        raise BadModule("it has bytes left over")
+    return module

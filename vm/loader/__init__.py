@@ -1,0 +1,1 @@
+"""Puts a module, or a stored delta, into a machine."""

@@ -1,0 +1,59 @@
+"""Lays out a whole delta that another program made, in place of a text."""
+
+from typing import Any
+
+import cython
+
+from vm.base.c_types import Int
+from vm.base.errors import Fault
+from vm.base.memory_layout import BLANK_TOKEN, EMPTY, GAP, IDENTITY, LEFT, RANK_SPACING, RIGHT, RIGHTWARD
+from vm.loader.load import boxed_settings, token_with
+from vm.marks.edits import enrol, join_marks, new_mark
+from vm.marks.partial_order import is_in, stretch_beside
+from vm.runtime.boxing import intern_string
+from vm.runtime.state import State
+from vm.runtime.token_fields import shape, token_named, with_new_identity, write_field
+
+
+@cython.cfunc
+def rebuilt_stretch(m: State, stream: Int, name: Any, fields: Any) -> Int:
+    if name is None or name == "GAP":
+        return EMPTY if name is None else GAP
+    token: Int = shape(m, stream, BLANK_TOKEN)
+    if stream != m.time_stream:
+        token = token_named(m, stream, intern_string(m, name))
+    plain = {field: value for field, value in fields.items() if not isinstance(value, dict)}
+    return with_new_identity(m, token_with(m, token, boxed_settings(m, plain)))
+
+
+@cython.cfunc
+def rebuild_delta(m: State, delta: Any) -> Int:
+    """`delta` is a count of marks, and for some streams a chain of (name, left, right, fields).
+
+    Marks are numbered in order from 0, and every chain leads from the first to the last.
+    """
+    count, streams = delta
+    m.reals[2] = (count - 1) * RANK_SPACING
+    marks = [LEFT]
+    for number in range(1, count - 1):
+        marks.append(new_mark(m, number * RANK_SPACING))
+    marks.append(RIGHT)
+    m.step_limit += count * (m.step_limit // 5000)
+    stream: Int
+    for stream in range(m.stream_count):
+        join_marks(m, LEFT, RIGHT, stream, GAP, 0)
+    links = []
+    for stream, chain in streams.items():
+        for name, left, right, fields in chain:
+            stretch: Int = rebuilt_stretch(m, stream, name, fields)
+            enrol(m, marks[right], stream)
+            join_marks(m, marks[left], marks[right], stream, stretch, 0)
+            for field, value in fields.items():
+                if isinstance(value, dict) and stretch > GAP:
+                    links.append((stretch, field, value["stream"], marks[value["from"]]))
+    for token, field, stream, mark in links:
+        target: Int = stretch_beside(m, mark, stream, RIGHTWARD) if is_in(m, mark, stream) else 0
+        if target <= GAP:
+            raise Fault(f"the input's link {field} points to no token")
+        write_field(m, token, m.module.field_names.index(field), m.cells[target + IDENTITY], True)
+    return 0

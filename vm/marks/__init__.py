@@ -1,0 +1,1 @@
+"""The delta itself: its marks, their order, and the edits that can be undone."""

@@ -1,0 +1,187 @@
+# cython: boundscheck=False
+"""The arrays that hold a delta and its variables, and the trail that undoes writes to them."""
+
+from typing import Any
+
+import cython
+
+from vm.base.c_types import Int, Ints, Long, Reals, ints, reals
+from vm.base.errors import over_limit
+from vm.base.memory_layout import FIRST_FREE_CELL, LEFT, MAX_STREAMS, MOST_WORDS
+
+# The low bits of a trail entry say what was written.
+CELL_ENTRY = 0
+REAL_ENTRY = 1
+SLOT_ENTRY = 2
+ACTION_ENTRY = 3
+MOST_ELEMENTS = 1 << 29  # So that an index and those bits fit in a C int.
+
+
+@cython.cclass
+class Store:
+    cells: Ints
+    cell_top: Int
+    reals: Reals
+    real_top: Int
+    slots: Reals  # Statics, then the registers of each call in progress.
+    trail: Ints
+    trail_values: Reals
+    trail_top: Int
+    trail_low: Int  # The lowest that the trail has been unwound to, for the debugger.
+    undo_actions: list[Any]
+    choice_top: Int  # Writes go on the trail only while a choice is open.
+    size_limit: Long  # Megabytes.
+    extra_bytes: Long  # How much the arrays have grown by.
+    fuel: Long  # Steps until the interpreter next looks at its limit; searches use them up too.
+    address: Int  # The instruction in progress.
+
+    stream_count: Int
+    mark_size: Int
+    time_stream: Int
+    linked_streams: Int  # A bit for each stream that links point to.
+    fingers: Ints  # For each stream, the mark where its last search ended.
+    agenda: Ints
+    searches: Int
+    timed: Int  # Cached times hold up to this mark, if TIME_VERSION is still `timed_version`.
+    timed_version: Int
+    time_edits: Int
+
+    def __init__(self, size_limit: Long) -> None:
+        self.cells = ints(1 << 14)
+        self.reals = reals(1 << 12)
+        self.slots = reals(1 << 12)
+        self.trail = ints(1 << 10)
+        self.trail_values = reals(1 << 10)
+        self.fingers = ints(MAX_STREAMS)
+        self.agenda = ints(1 << 8)
+        self.undo_actions = []
+        self.cell_top = FIRST_FREE_CELL
+        self.real_top = 4  # After the ranks and times of ^left and ^right.
+        self.trail_top = self.trail_low = self.choice_top = self.address = 0
+        self.stream_count = self.mark_size = self.linked_streams = self.searches = self.timed_version = 0
+        self.time_edits = 0
+        self.time_stream = -1
+        self.timed = LEFT
+        self.size_limit = size_limit
+        self.extra_bytes = self.fuel = 0
+
+
+@cython.cfunc
+def larger_size(d: Store, size: Long, needed: Long, width: Int) -> Int:
+    larger: Long = max(size + size // 2, needed)
+    if d.extra_bytes + (larger - size) * width > d.size_limit << 20 or larger > MOST_ELEMENTS:
+        raise over_limit("the delta and its undo trail take too many megabytes", "size", d.size_limit)
+    d.extra_bytes += (larger - size) * width
+    return larger
+
+
+@cython.cfunc
+def more_ints(d: Store, old: Ints, needed: Long) -> Ints:
+    new: Ints = ints(larger_size(d, len(old), needed, 4))
+    new[: len(old)] = old
+    return new
+
+
+@cython.cfunc
+def more_reals(d: Store, old: Reals, needed: Long) -> Reals:
+    new: Reals = reals(larger_size(d, len(old), needed, 8))
+    new[: len(old)] = old
+    return new
+
+
+@cython.cfunc
+def grow_cells(d: Store, count: Int) -> Int:
+    d.cells = more_ints(d, d.cells, d.cell_top + count + MOST_WORDS)
+    return 0
+
+
+@cython.cfunc
+def grow_reals(d: Store, count: Int) -> Int:
+    d.reals = more_reals(d, d.reals, d.real_top + count)
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+def allocate_cells(d: Store, count: Int) -> Int:
+    """Room that stays taken to the end of the utterance, so that no index is ever reused."""
+    start: Int = d.cell_top
+    if start + count + MOST_WORDS > len(d.cells):
+        grow_cells(d, count)
+    d.cell_top = start + count
+    return start
+
+
+@cython.cfunc
+@cython.inline
+def allocate_reals(d: Store, count: Int) -> Int:
+    start: Int = d.real_top
+    if start + count > len(d.reals):
+        grow_reals(d, count)
+    d.real_top = start + count
+    return start
+
+
+@cython.cfunc
+def grow_trail(d: Store) -> Int:
+    d.trail_values = more_reals(d, d.trail_values, d.trail_top + 1)
+    d.trail = more_ints(d, d.trail, d.trail_top + 1)
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+def remember(d: Store, index: Int, kind: Int, old: float) -> Int:
+    top: Int = d.trail_top
+    if top >= len(d.trail):
+        grow_trail(d)
+    d.trail[top] = index * 4 + kind
+    d.trail_values[top] = old
+    d.trail_top = top + 1
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+def write_cell(d: Store, index: Int, value: Int) -> Int:
+    if d.choice_top:
+        remember(d, index, CELL_ENTRY, d.cells[index])
+    d.cells[index] = value
+    return 0
+
+
+@cython.cfunc
+def write_real(d: Store, index: Int, value: float) -> Int:
+    if d.choice_top:
+        remember(d, index, REAL_ENTRY, d.reals[index])
+    d.reals[index] = value
+    return 0
+
+
+@cython.cfunc
+def on_undo(d: Store, action: object) -> Int:
+    """Have a Python function called if the work in progress is undone."""
+    if d.choice_top:
+        remember(d, len(d.undo_actions), ACTION_ENTRY, 0)
+        d.undo_actions.append(action)
+    return 0
+
+
+@cython.cfunc
+def undo_to(d: Store, height: Int) -> Int:
+    top: Int = d.trail_top
+    while top > height:
+        top -= 1
+        entry: Int = d.trail[top]
+        old: float = d.trail_values[top]
+        if entry & 3 == SLOT_ENTRY:
+            d.slots[entry >> 2] = old
+        elif entry & 3 == CELL_ENTRY:
+            d.cells[entry >> 2] = cython.cast(cython.int, old)
+        elif entry & 3 == REAL_ENTRY:
+            d.reals[entry >> 2] = old
+        else:
+            d.undo_actions[entry >> 2]()
+    d.trail_top = top
+    d.trail_low = min(d.trail_low, top)
+    return 0

@@ -1,0 +1,1 @@
+"""What a running program holds: registers, frames, boxed values and tokens."""

@@ -1,0 +1,301 @@
+# cython: boundscheck=False
+"""Making tokens, and reading and setting their fields."""
+
+from typing import Any
+
+import cython
+
+from vm.base.c_types import Bool, Int
+from vm.base.errors import Fault
+from vm.base.memory_layout import (
+    ABSENT_FIELD,
+    ALTERED,
+    BINARY_FIELD,
+    BLANK_TOKEN,
+    CARRIED_MASKS,
+    CHOICE_FIELD,
+    DECLARED_COUNT,
+    DEFINING_MASKS,
+    EMPTY,
+    FALSE,
+    FIELD_CHOICE_COUNT,
+    FIELD_CHOICES,
+    FIELD_INDEX,
+    FIELD_KIND,
+    FIELD_MASK,
+    FIELD_ROW,
+    FIELD_SHIFT,
+    FIRST_DECLARED,
+    GAP,
+    IDENTITY,
+    LEFTWARD,
+    LINK_FIELD,
+    NAME,
+    NAME_FIELD,
+    NONE,
+    NUMBER_FIELD,
+    RIGHTWARD,
+    SHAPE_ROW,
+    STREAM,
+    TRUE,
+    UNSET,
+    VALUE_COUNT,
+    VALUES,
+    WORD_COUNT,
+    WORDS,
+)
+from vm.base.strings import describe, show
+from vm.marks.partial_order import is_beyond, nearest, neighbour, stretch_beside
+from vm.marks.storage import allocate_cells, allocate_reals
+from vm.runtime.boxing import intern_string, is_number, object_index, object_value, unbox
+from vm.runtime.state import State, put_scratch
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def shape(m: State, stream: Int, part: Int) -> Int:
+    return m.shapes[stream * SHAPE_ROW + part]
+
+
+@cython.cfunc
+def copy_token(m: State, token: Int, with_values: Bool) -> Int:
+    """A token that may still be changed. Without `with_values`, only its packed fields may."""
+    stream: Int = m.cells[token + STREAM]
+    size: Int = WORDS + shape(m, stream, WORD_COUNT)
+    copy: Int = allocate_cells(m, size)
+    index: Int
+    for index in range(size):
+        m.cells[copy + index] = m.cells[token + index]
+    if with_values:
+        size = shape(m, stream, VALUE_COUNT)
+        old: Int = m.cells[token + VALUES]
+        new: Int = allocate_reals(m, size)
+        for index in range(size):
+            m.reals[new + index] = m.reals[old + index]
+        m.cells[copy + VALUES] = new
+    return copy
+
+
+@cython.cfunc
+def token_named(m: State, stream: Int, name: Int) -> Int:
+    """The declared token of that name, or else one with no attributes."""
+    token: Int = m.declared[stream].get(name, 0)
+    if token == 0:
+        token = copy_token(m, shape(m, stream, BLANK_TOKEN), False)
+        m.cells[token + NAME] = name
+    return token
+
+
+@cython.cfunc
+def with_new_identity(m: State, token: Int) -> Int:
+    """The token as it is to be put in its stream: where links point, each must be told apart."""
+    if (m.linked_streams >> m.cells[token + STREAM]) & 1:
+        token = copy_token(m, token, False)
+        identity: Int = allocate_cells(m, 1)
+        m.cells[identity] = 0
+        m.cells[token + IDENTITY] = identity
+    return token
+
+
+@cython.cfunc
+def refuse_field(m: State, stream: Int, field: Int) -> Int:
+    raise Fault(f"%{m.module.streams[stream].name} has no field {m.module.field_names[field]}")
+
+
+@cython.cfunc
+@cython.inline
+def field_row(m: State, stream: Int, field: Int) -> Int:
+    row: Int = (field * m.stream_count + stream) * FIELD_ROW
+    if m.fields[row + FIELD_KIND] == ABSENT_FIELD:
+        refuse_field(m, stream, field)
+    return row
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(UNSET)
+def read_field(m: State, token: Int, field: Int) -> float:
+    stream: Int = m.cells[token + STREAM]
+    row: Int = field_row(m, stream, field)
+    kind: Int = m.fields[row + FIELD_KIND]
+    index: Int = m.fields[row + FIELD_INDEX]
+    if kind == NAME_FIELD:
+        return object_value(m.cells[token + NAME])
+    if kind > CHOICE_FIELD:
+        return m.reals[m.cells[token + VALUES] + index]
+    bits: Int = (m.cells[token + WORDS + index] >> m.fields[row + FIELD_SHIFT]) & m.fields[row + FIELD_MASK]
+    if kind == BINARY_FIELD:
+        return TRUE if bits else FALSE
+    return object_value(m.value_names[m.fields[row + FIELD_CHOICES] + bits - 1]) if bits else NONE
+
+
+@cython.cfunc
+def refuse_value(m: State, field: Int, value: float) -> Int:
+    raise Fault(f"the field {m.module.field_names[field]} cannot hold {describe(unbox(m, value))}")
+
+
+@cython.cfunc
+def packed_bits(m: State, row: Int, field: Int, value: float) -> Int:
+    if value == NONE or value == FALSE:
+        return 0
+    if value == TRUE and m.fields[row + FIELD_KIND] == BINARY_FIELD:
+        return 1
+    name: Int = intern_string(m, show(value)) if is_number(value) else object_index(value)
+    index: Int
+    for index in range(m.fields[row + FIELD_CHOICE_COUNT]):
+        if m.value_names[m.fields[row + FIELD_CHOICES] + index] == name:
+            return index + 1
+    return refuse_value(m, field, value)
+
+
+@cython.cfunc
+def write_field(m: State, token: Int, field: Int, value: float, is_link: Bool) -> Int:
+    """Set a field of a fresh copy."""
+    stream: Int = m.cells[token + STREAM]
+    row: Int = field_row(m, stream, field)
+    kind: Int = m.fields[row + FIELD_KIND]
+    index: Int = m.fields[row + FIELD_INDEX]
+    if kind <= CHOICE_FIELD:
+        shift: Int = m.fields[row + FIELD_SHIFT]
+        old: Int = m.cells[token + WORDS + index]
+        new: Int = (old & ~(m.fields[row + FIELD_MASK] << shift)) | (
+            packed_bits(m, row, field, value) << shift
+        )
+        m.cells[token + WORDS + index] = new
+        if (old ^ new) & m.cells[shape(m, stream, DEFINING_MASKS) + WORDS + index]:
+            m.cells[token + ALTERED] = 1
+        return 0
+    if stream == m.time_stream and field == m.time_field and not value >= 0:
+        raise Fault(f"a duration is a number of milliseconds, 0 or more, not {describe(unbox(m, value))}")
+    if kind == NAME_FIELD:
+        refuse_value(m, field, value)
+    elif value != NONE:
+        if is_link != (kind == LINK_FIELD) or is_number(value) != (kind == NUMBER_FIELD or is_link):
+            refuse_value(m, field, value)
+        if not is_number(value) and not isinstance(unbox(m, value), str):
+            refuse_value(m, field, value)
+    m.reals[m.cells[token + VALUES] + index] = value
+    return 0
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def carry_fields(m: State, old: Int, new: Int) -> Int:
+    """Give a fresh copy the identity of the token it replaces, and the fields that no name decides."""
+    stream: Int = m.cells[old + STREAM]
+    masks: Int = shape(m, stream, CARRIED_MASKS)
+    index: Int
+    for index in range(WORDS, WORDS + shape(m, stream, WORD_COUNT)):
+        mask: Int = m.cells[masks + index]
+        m.cells[new + index] = (m.cells[new + index] & ~mask) | (m.cells[old + index] & mask)
+    for index in range(shape(m, stream, VALUE_COUNT)):
+        if m.reals[m.cells[masks + VALUES] + index] == 1:
+            m.reals[m.cells[new + VALUES] + index] = m.reals[m.cells[old + VALUES] + index]
+    m.cells[new + IDENTITY] = m.cells[old + IDENTITY]
+    return 0
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def agree_on_defining(m: State, first: Int, second: Int) -> Bool:
+    stream: Int = m.cells[first + STREAM]
+    masks: Int = shape(m, stream, DEFINING_MASKS)
+    index: Int
+    for index in range(WORDS, WORDS + shape(m, stream, WORD_COUNT)):
+        if (m.cells[first + index] ^ m.cells[second + index]) & m.cells[masks + index]:
+            return False
+    return True
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def only_declared_like(m: State, token: Int) -> Int:
+    """The one declared token that agrees with this one on all defining fields, or else 0."""
+    stream: Int = m.cells[token + STREAM]
+    size: Int = WORDS + shape(m, stream, WORD_COUNT)
+    mask: Int = m.cells[shape(m, stream, DEFINING_MASKS) + WORDS]
+    bits: Int = m.cells[token + WORDS] & mask
+    declared: Int = shape(m, stream, FIRST_DECLARED)
+    found: Int = 0
+    for _ in range(shape(m, stream, DECLARED_COUNT)):
+        if m.cells[declared + WORDS] & mask == bits and agree_on_defining(m, token, declared):
+            if found:
+                return 0
+            found = declared
+        declared += size
+    return found
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def duration_of(m: State, stretch: Int) -> float:
+    """The milliseconds of a stretch of the time stream. They are its tokens' first value."""
+    return max(0.0, m.reals[m.cells[stretch + VALUES]]) if stretch > GAP else 0.0
+
+
+@cython.cfunc
+def token_name(m: State, token: Int) -> Any:
+    if m.cells[token + STREAM] == m.time_stream:
+        return show(duration_of(m, token))
+    return m.objects[m.cells[token + NAME]]
+
+
+@cython.cfunc
+def name_value(m: State, token: Int) -> float:
+    if m.cells[token + STREAM] == m.time_stream:
+        return object_value(intern_string(m, token_name(m, token)))
+    return object_value(m.cells[token + NAME])
+
+
+@cython.cfunc
+def labelled_name(m: State, token: Int, labels: Any) -> Any:
+    prefix = ""
+    for label, settings in labels:
+        for field, value in settings:
+            if read_field(m, token, field) != value:
+                break
+        else:
+            prefix += label
+    return prefix + token_name(m, token)
+
+
+@cython.cfunc
+@cython.inline
+def gather_marks(m: State, stream: Int, first: Int, second: Int) -> Int:
+    """Put in `scratch` the left mark of each token that lies between two marks, and count them."""
+    return gather_above(m, stream, first, second, GAP)
+
+
+@cython.cfunc
+@cython.inline
+def gather_focus(m: State, stream: Int, first: Int, second: Int) -> Int:
+    """The same for a rule's focus, where a GAP counts as a token does."""
+    return gather_above(m, stream, first, second, EMPTY)
+
+
+@cython.cfunc
+def gather_above(m: State, stream: Int, first: Int, second: Int, ignored: Int) -> Int:
+    mark: Int = nearest(m, first, stream, RIGHTWARD)
+    last: Int = nearest(m, second, stream, LEFTWARD)
+    count: Int = 0
+    if is_beyond(m, mark, last, RIGHTWARD):
+        return 0
+    while mark != last:
+        if stretch_beside(m, mark, stream, RIGHTWARD) > ignored:
+            count = put_scratch(m, count, mark)
+        mark = neighbour(m, mark, stream, RIGHTWARD)
+        m.fuel -= 1
+    return count
+
+
+@cython.cfunc
+def range_text(m: State, stream: Int, first: Int, second: Int, separator: Any) -> Any:
+    labels = m.labels[stream]
+    names = []
+    index: Int
+    for index in range(gather_marks(m, stream, first, second)):
+        token: Int = stretch_beside(m, m.scratch[index], stream, RIGHTWARD)
+        names.append(labelled_name(m, token, labels) if labels else token_name(m, token))
+    return separator.join(names)

@@ -1,0 +1,216 @@
+"""Tracks laid out in time, apart from the delta that they came from, and sampled into frames."""
+
+from array import array
+from typing import Any
+
+import cython
+
+from vm.base.c_types import Bool, Int, Ints, Reals, ints, reals
+
+SIMULTANEOUS = 1e-6  # Milliseconds; rounding must not reorder a step.
+
+
+@cython.cfunc
+def sort_by_time(order: Ints, spare: Ints, times: Reals, start: Int, end: Int) -> Int:
+    """A stable merge sort, which costs little where rules set their targets in order."""
+    if end - start < 2:
+        return 0
+    middle: Int = (start + end) // 2
+    if middle - start > 1:
+        sort_by_time(order, spare, times, start, middle)
+    if end - middle > 1:
+        sort_by_time(order, spare, times, middle, end)
+    if times[order[middle - 1]] <= times[order[middle]] + SIMULTANEOUS:
+        return 0
+    index: Int
+    for index in range(start, middle):
+        spare[index] = order[index]
+    left: Int = start
+    right: Int = middle
+    while left < middle:
+        if right < end and times[order[right]] + SIMULTANEOUS < times[spare[left]]:
+            order[left + right - middle] = order[right]
+            right += 1
+        else:
+            order[left + right - middle] = spare[left]
+            left += 1
+    return 0
+
+
+@cython.final
+@cython.cclass
+class Tracks:
+    duration: float
+    tracks: Any
+    track_count: Int
+    starts: Ints  # Where each lane begins in `times` and `values`.
+    times: Reals
+    values: Reals
+    longest_ramp: float
+
+    def __init__(
+        self, duration: float, tracks: Any, lanes: Ints, times: Reals, values: Reals, count: Int
+    ) -> None:
+        self.duration = duration
+        self.tracks = tracks
+        track_count: Int = len(tracks)
+        self.track_count = track_count
+        self.starts = ints(2 * track_count + 2)
+        order: Ints = ints(count + 1)
+        spare: Ints = ints(count + 1)
+        index: Int
+        lane: Int
+        for index in range(count):
+            self.starts[lanes[index] + 2] += 1  # A counting sort by lane; filling moves each start down one.
+        for lane in range(2, 2 * track_count + 1):
+            self.starts[lane] += self.starts[lane - 1]
+        for index in range(count):
+            order[self.starts[lanes[index] + 1]] = index
+            self.starts[lanes[index] + 1] += 1
+        self.longest_ramp = 0.0
+        for lane in range(2 * track_count):
+            start: Int = self.starts[lane]
+            end: Int = self.starts[lane + 1]
+            if lane < track_count:
+                if end - start > 1:
+                    sort_by_time(order, spare, times, start, end)
+            elif end > start:
+                self.sort_ramps(order, spare, times, start, end)
+        self.times = reals(count + 1)
+        self.values = reals(count + 1)
+        for index in range(count):
+            self.times[index] = times[order[index]]
+            self.values[index] = values[order[index]]
+
+    @cython.cfunc
+    def sort_ramps(self, order: Ints, spare: Ints, times: Reals, start: Int, end: Int) -> Int:
+        """Order ramps by their starts, keeping the two rows of each together."""
+        count: Int = (end - start) // 2
+        index: Int
+        for index in range(count):
+            order[start + index] = order[start + 2 * index]
+            self.longest_ramp = max(
+                self.longest_ramp, times[order[start + index] + 1] - times[order[start + index]]
+            )
+        sort_by_time(order, spare, times, start, start + count)
+        for index in range(count - 1, -1, -1):
+            order[start + 2 * index + 1] = order[start + index] + 1
+            order[start + 2 * index] = order[start + index]
+        return 0
+
+    @cython.cfunc
+    def first_after(self, lane: Int, instant: float, stride: Int) -> Int:
+        low: Int = 0
+        high: Int = (self.starts[lane + 1] - self.starts[lane]) // stride
+        while low < high:
+            middle: Int = (low + high) // 2
+            if self.times[self.starts[lane] + middle * stride] <= instant + SIMULTANEOUS:
+                low = middle + 1
+            else:
+                high = middle
+        return self.starts[lane] + low * stride
+
+    @cython.ccall
+    @cython.boundscheck(False)
+    def sample(
+        self, track: Int, start: float, step: float, count: Int, out: Reals, column: Int, width: Int
+    ) -> Int:
+        """Write a track's values at `count` instants into one column of a table."""
+        if not (0 <= track < self.track_count and 0 <= column < width and 0 <= count <= len(out) // width):
+            raise IndexError("no such track, or no room for its values")
+        first: Int = self.starts[track]
+        end: Int = self.starts[track + 1]
+        following: Int = self.first_after(track, start, 1)
+        value: float = self.tracks[track].default if first == end else 0.0
+        frame: Int = 0
+        instant: float = start
+        while frame < count:
+            while following < end and self.times[following] <= instant + SIMULTANEOUS:
+                following += 1
+            slope: float = 0.0
+            since: float = 0.0
+            if first < following < end:
+                since = self.times[following - 1]
+                value = self.values[following - 1]
+                slope = (self.values[following] - value) / (self.times[following] - since)
+            elif first < end:
+                value = self.values[first if following == first else end - 1]
+            until: float = self.times[following] - SIMULTANEOUS if following < end else 1e300
+            while True:
+                out[frame * width + column] = value + slope * (instant - since)
+                frame += 1
+                instant = start + frame * step
+                if frame == count or instant >= until:
+                    break
+        if self.has_points(self.track_count + track):
+            self.add_ramps(self.track_count + track, start, step, count, out, column, width)
+        return 0
+
+    @cython.cfunc
+    @cython.inline
+    def has_points(self, lane: Int) -> Bool:
+        return self.starts[lane] < self.starts[lane + 1]
+
+    @cython.cfunc
+    def add_ramps(
+        self, lane: Int, start: float, step: float, count: Int, out: Reals, column: Int, width: Int
+    ) -> Int:
+        ramp: Int
+        for ramp in range(self.first_after(lane, start - self.longest_ramp - 1, 2), self.starts[lane + 1], 2):
+            since: float = self.times[ramp]
+            if since > start + count * step:
+                break
+            frame: Int = cython.cast(cython.int, max(0.0, (since - start) / step - 1))
+            while frame < count and start + frame * step < self.times[ramp + 1] - SIMULTANEOUS:
+                if start + frame * step >= since - SIMULTANEOUS:
+                    slope: float = (self.values[ramp + 1] - self.values[ramp]) / (
+                        self.times[ramp + 1] - since
+                    )
+                    out[frame * width + column] += self.values[ramp] + slope * (start + frame * step - since)
+                frame += 1
+        return 0
+
+    @cython.ccall
+    def value_at(self, track: Int, instant: float) -> float:
+        out: Reals = reals(1)
+        self.sample(track, instant, 1.0, 1, out, 0, 1)
+        return out[0]
+
+    def __reduce__(self) -> Any:
+        count: Int = self.starts[2 * len(self.tracks)]
+        lanes = ints(count + 1)
+        lane: Int
+        index: Int
+        for lane in range(2 * len(self.tracks)):
+            for index in range(self.starts[lane], self.starts[lane + 1]):
+                lanes[index] = lane
+        times, values = array("d", self.times), array("d", self.values)
+        return Tracks, (self.duration, self.tracks, lanes, times, values, count)
+
+    def length(self) -> float:
+        """In milliseconds."""
+        return self.duration
+
+    def fill_frames(self, columns: Reals, first: Int, step: float, count: Int, out: Reals) -> None:
+        """Sample frames. Each column is four numbers: a track or -1, a default and a range.
+
+        A column that never changes is written only with frame 0, so give the same `out` each time.
+        """
+        width: Int = len(columns) // 4
+        column: Int
+        index: Int
+        for column in range(width):
+            track: Int = cython.cast(cython.int, columns[4 * column])
+            if first and (
+                track < 0 or not (self.has_points(track) or self.has_points(self.track_count + track))
+            ):
+                continue
+            if track >= 0:
+                self.sample(track, first * step, step, count, out, column, width)
+            default: float = columns[4 * column + 1]
+            low: float = columns[4 * column + 2]
+            high: float = columns[4 * column + 3]
+            for index in range(count):
+                value: float = out[index * width + column] if track >= 0 else default
+                if track < 0 or not low <= value <= high:
+                    out[index * width + column] = high if value > high else value if value >= low else low
