@@ -71,7 +71,7 @@ def procedure_from(data: bytes, old: Procedure) -> Procedure:
     code, starts, labels = list(PROLOGUE), [], []
     for byte in source:
         opcode = byte % len(op.TABLE)
-        kinds = op.TABLE[opcode].operands
+        kinds = op.TABLE[opcode].kinds(1)
         starts.append(len(code))
         code.append(opcode)
         if opcode == op.CALL:

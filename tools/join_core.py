@@ -50,7 +50,7 @@ def _dispatcher() -> str:
     ]
     for number, opcode in enumerate(TABLE):
         operands = "".join(f", m.code[address + {index}]" for index in range(1, opcode.size))
-        counted = f" + m.code[address + {opcode.size - 1}]" if "*" in opcode.operands else ""
+        counted = f" + m.code[address + {opcode.size - 1}]" if opcode.is_counted else ""
         lines += [
             f"    {'elif' if number else 'if'} opcode == {number}:",
             f"        outcome = do_{NAME_OF[number].lower()}(m{operands})",

@@ -128,7 +128,7 @@ class WatchedMachine(Machine):
         rows: Ints = ints(3 * len(op.TABLE))
         for number, opcode in enumerate(op.TABLE):
             rows[3 * number] = opcode.size
-            rows[3 * number + 1] = "*" in opcode.operands
+            rows[3 * number + 1] = opcode.is_counted
             rows[3 * number + 2] = number in opcodes
         found = []
         for start, procedure in self.placed:

@@ -93,7 +93,7 @@ class _Assembler:
         if words[0] not in _OPCODES:
             raise _Wrong(f"there is no instruction `{words[0][:20]}`{suggestion(words[0], _OPCODES)}")
         opcode, operands = op.TABLE[_OPCODES[words[0]]], words[1:]
-        fixed, _, repeated = opcode.operands.partition("*")
+        fixed, _, repeated = opcode.kinds(1).partition("*")
         extra = len(operands) - len(fixed)
         if extra < 0 or (extra and not repeated):
             raise _Wrong(

@@ -16,7 +16,7 @@ from vm.bytecode.module import ENTRY, LINE_ROW, MATCHED, RULE, STATEMENT, TEST, 
 from vm.core import Machine
 
 CHANGES = frozenset(number for number, opcode in enumerate(op.TABLE) if opcode.changes)
-_SIZES = [(opcode.size, "*" in opcode.operands) for opcode in op.TABLE]
+_SIZES = [(opcode.size, opcode.is_counted) for opcode in op.TABLE]
 _UNITS = (STATEMENT, RULE, ENTRY)
 
 

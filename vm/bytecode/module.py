@@ -113,10 +113,30 @@ LINE_ROW = len(Line._fields)
 
 
 class Instruction(NamedTuple):
+    """An instruction as it is stored: its labels are offsets in its procedure's code."""
+
     offset: int
     opcode: int
-    kinds: str  # One letter for each operand, with "*" for a count.
+    kinds: str  # The opcodes.Kind of each operand.
     operands: list[int]
+
+    @property
+    def end(self) -> int:
+        """The offset of the next instruction."""
+        return self.offset + 1 + len(self.operands)
+
+    @property
+    def counted(self) -> list[int]:
+        """The operands that follow a count, such as a call's arguments; none if it has no count."""
+        return self.operands[opcodes.TABLE[self.opcode].size - 1 :]
+
+    def operand(self, name: str) -> int:
+        """The operand that has this name in the table of opcodes."""
+        return self.operands[opcodes.TABLE[self.opcode].offset_of(name) - 1]
+
+    def operands_of(self, *kinds: str) -> list[int]:
+        """The operands that are of any of these kinds, in order."""
+        return [operand for kind, operand in zip(self.kinds, self.operands, strict=True) if kind in kinds]
 
 
 class Procedure(NamedTuple):
@@ -135,9 +155,7 @@ class Procedure(NamedTuple):
         code = self.code
         while offset < len(code):
             opcode = opcodes.TABLE[code[offset]]
-            kinds = opcode.operands
-            if "*" in kinds:
-                kinds = kinds[:-1] + kinds[-1] * code[offset + opcode.size - 1]
+            kinds = opcode.kinds(code[offset + opcode.offset_of("count")] if opcode.is_counted else 0)
             yield Instruction(offset, code[offset], kinds, list(code[offset + 1 : offset + 1 + len(kinds)]))
             offset += 1 + len(kinds)
 

@@ -1,150 +1,478 @@
 """The instruction set. The verifier, assembler, listing and dispatcher all derive from this table.
 
 Opcodes are numbered in order and stored in load modules, so new ones go at the end.
-Opcode X is carried out by the function `do_x`, which takes the operands in order.
-
-Operand kinds. A capital is a register that is written; a register below zero is a static.
-    v V value    p P pointer    t T token    c C saved matching place
-    s stream     d direction    n name       f field      k token template    r track
-    q procedure  D dictionary   b function   L label      i integer  w word of a token
-    x name set in the procedure's data       X rule table there
-    a argument of the callee's kind          * a count, then that many of the next kind
+An instruction is its opcode and then a word for each operand. Opcode X is carried out by the
+function `do_x`, whose parameters are the operands, under the same names.
 """
 
 from typing import NamedTuple
 
 
+class Kind:
+    """What an operand stands for. Each is a letter, as a procedure stores the kinds of its registers."""
+
+    # A register that is read. One below zero is a static.
+    VALUE = "v"
+    POINTER = "p"
+    TOKEN = "t"
+    SAVED = "c"  # A place in a match, with its stream.
+    # A register that is written, and perhaps read first.
+    VALUE_OUT = "V"
+    POINTER_OUT = "P"
+    TOKEN_OUT = "T"
+    SAVED_OUT = "C"
+    # A register of whichever kind the procedure that is called takes there.
+    ARGUMENT = "a"
+    # An index in one of the module's tables.
+    STREAM = "s"
+    NAME = "n"
+    FIELD = "f"
+    TEMPLATE = "k"
+    TRACK = "r"
+    PROCEDURE = "q"
+    DICTIONARY = "D"
+    # An offset in the procedure's code, and two in its data.
+    LABEL = "L"
+    NAME_SET = "x"
+    RULE_TABLE = "X"
+    # A plain number.
+    DIRECTION = "d"
+    FUNCTION = "b"  # One of the built-in functions.
+    WORD = "w"  # One of the words that hold a token's packed fields.
+    INTEGER = "i"
+    COUNT = "*"  # How many times the next operand, which is the last, is repeated.
+
+
+# Each kind of register that is written, and the kind that the register holds.
+HELD_BY = {
+    Kind.VALUE_OUT: Kind.VALUE,
+    Kind.POINTER_OUT: Kind.POINTER,
+    Kind.TOKEN_OUT: Kind.TOKEN,
+    Kind.SAVED_OUT: Kind.SAVED,
+}
+REGISTER_KINDS = frozenset([*HELD_BY, *HELD_BY.values(), Kind.ARGUMENT])
+
+
 class Opcode(NamedTuple):
-    operands: str
+    """A row of the table."""
+
     meaning: str
+    operands: dict[str, str]  # The Kind of each by its name, in order.
+    size: int  # The words that an instruction takes, without any counted operands.
+    is_counted: bool  # Its last operand is repeated, as many times as the one called `count` says.
     changes: bool  # It is one change to the delta or its tracks.
     ends: bool  # The next instruction is not reached from it.
 
-    @property
-    def size(self) -> int:
-        """Words taken, without any counted operands."""
-        return 1 + len(self.operands) - ("*" in self.operands)
+    def offset_of(self, name: str) -> int:
+        """How many words after the opcode an operand is; for a counted one, its first."""
+        return 1 + list(self.operands).index(name)
+
+    def kinds(self, count: int) -> str:
+        """The Kind of each word after the opcode, in an instruction with so many counted operands."""
+        kinds = "".join(self.operands.values())
+        return kinds[:-1] + kinds[-1] * count if self.is_counted else kinds
 
 
 TABLE: list[Opcode] = []
 
 
-def _define(operands: str, meaning: str, changes: bool = False, ends: bool = False) -> int:
-    TABLE.append(Opcode(operands, meaning, changes, ends))
+def _add(meaning: str, operands: dict[str, str], changes: bool, ends: bool) -> int:
+    is_counted = "count" in operands
+    size = len(operands) if is_counted else 1 + len(operands)
+    TABLE.append(Opcode(meaning, operands, size, is_counted, changes, ends))
     return len(TABLE) - 1
 
 
+def _plain(meaning: str, /, **operands: str) -> int:
+    return _add(meaning, operands, changes=False, ends=False)
+
+
+def _ending(meaning: str, /, **operands: str) -> int:
+    return _add(meaning, operands, changes=False, ends=True)
+
+
+def _change(meaning: str, /, **operands: str) -> int:
+    return _add(meaning, operands, changes=True, ends=False)
+
+
 # Control
-JUMP = _define("L", "go to L", ends=True)
-IF_TRUE = _define("vL", "go to L if the value is true")
-UNLESS_TRUE = _define("vL", "go to L unless the value is true")
-IF_EQUAL = _define("vvL", "go to L if the values are equal")
-UNLESS_EQUAL = _define("vvL", "go to L unless the values are equal")
-UNLESS_LESS = _define("vvL", "go to L unless first < second")
-UNLESS_AT_MOST = _define("vvL", "go to L unless first <= second")
-UNLESS_SAME = _define("ppL", "go to L unless the marks are one")
-UNLESS_PRECEDES = _define("ppL", "go to L unless the first mark precedes the second")
-TRY = _define("L", "open a test, which goes to L if it fails")
-CHOICE = _define("L", "note L as another way to match")
-COMMIT = _define("", "the innermost test has succeeded")
-REFUTE = _define("", "the innermost test has succeeded, so its negation fails", ends=True)
-BACKTRACK = _define("", "undo to the last choice, and take it", ends=True)
-CALL = _define("qiiV*a", "call; fail with it if flagged; copy back the masked arguments; keep its value")
-FIND = _define("Dsipp", "run the entry that the range spells; copy back the masked ends")
-RETURN = _define("v", "leave the procedure with success and a value", ends=True)
-FAIL = _define("", "leave the procedure with failure", ends=True)
-TAG = _define("n", "nothing; a named place for a breakpoint")
-OPTIONAL = _define("", "succeed in one variant of the utterance, and fail in another")
+JUMP = _ending("go to `label`", label=Kind.LABEL)
+IF_TRUE = _plain("go to `label` if `value` is true", value=Kind.VALUE, label=Kind.LABEL)
+UNLESS_TRUE = _plain("go to `label` unless `value` is true", value=Kind.VALUE, label=Kind.LABEL)
+IF_EQUAL = _plain(
+    "go to `label` if `first` = `second`", first=Kind.VALUE, second=Kind.VALUE, label=Kind.LABEL
+)
+UNLESS_EQUAL = _plain(
+    "go to `label` unless `first` = `second`", first=Kind.VALUE, second=Kind.VALUE, label=Kind.LABEL
+)
+UNLESS_LESS = _plain(
+    "go to `label` unless `first` < `second`", first=Kind.VALUE, second=Kind.VALUE, label=Kind.LABEL
+)
+UNLESS_AT_MOST = _plain(
+    "go to `label` unless `first` <= `second`", first=Kind.VALUE, second=Kind.VALUE, label=Kind.LABEL
+)
+UNLESS_SAME = _plain(
+    "go to `label` unless `first` and `second` are one mark",
+    first=Kind.POINTER,
+    second=Kind.POINTER,
+    label=Kind.LABEL,
+)
+UNLESS_PRECEDES = _plain(
+    "go to `label` unless `first` precedes `second`",
+    first=Kind.POINTER,
+    second=Kind.POINTER,
+    label=Kind.LABEL,
+)
+TRY = _plain("open a test, which goes to `label` if it fails", label=Kind.LABEL)
+CHOICE = _plain("note `label` as another way to match", label=Kind.LABEL)
+COMMIT = _plain("the innermost test has succeeded")
+REFUTE = _ending("the innermost test has succeeded, so its negation fails")
+BACKTRACK = _ending("undo to the last choice, and take it")
+CALL = _plain(
+    "call `procedure` for `result`, failing with it if `is_test`; copy back the `arguments` in `mask`",
+    procedure=Kind.PROCEDURE,
+    is_test=Kind.INTEGER,
+    mask=Kind.INTEGER,
+    result=Kind.VALUE_OUT,
+    count=Kind.COUNT,
+    arguments=Kind.ARGUMENT,
+)
+FIND = _plain(
+    "run the entry of `dictionary` that `stream` spells from `left` to `right`; copy back ends in `mask`",
+    dictionary=Kind.DICTIONARY,
+    stream=Kind.STREAM,
+    mask=Kind.INTEGER,
+    left=Kind.POINTER,
+    right=Kind.POINTER,
+)
+RETURN = _ending("leave the procedure with success and `value`", value=Kind.VALUE)
+FAIL = _ending("leave the procedure with failure")
+TAG = _plain("nothing; a place called `name` for a breakpoint", name=Kind.NAME)
+OPTIONAL = _plain("succeed in one variant of the utterance, and fail in another")
 
 # Patterns
-ANCHOR = _define("ps", "start matching at the mark, which must be in the stream")
-ENTER = _define("sd", "pass over empty stretches to a mark of the stream")
-NEXT = _define("d", "take a token")
-NEXT_IS = _define("dn", "take a token of the name")
-NEXT_HAS = _define("dwii", "take a token whose word, masked, has the value")
-NEXT_IN = _define("dx", "take a token whose name is in the set")
-NEXT_GAP = _define("d", "take a GAP")
-IS = _define("n", "the token taken has the name")
-IS_NOT = _define("n", "the token taken has another name")
-HAS = _define("wii", "the token's word, masked, has the value")
-LACKS = _define("wii", "the token's word, masked, has another value")
-LIKE = _define("t", "the token taken has the name of this one")
-KEEP = _define("T", "store the token taken")
-KEEP_FIRST = _define("T", "store the token taken, unless one is stored")
-RETAKE = _define("t", "make this the token taken again, after a test that ran other patterns")
-FORGET = _define("T", "unset the token variable")
-HERE = _define("Pd", "store this place, then each one onward over empty stretches")
-AT = _define("pd", "this place is the mark")
-AT_EITHER = _define("ppd", "this place is one of the marks")
-AT_STREAM = _define("sd", "this place is a mark of the stream")
-UNIT = _define("PPpsd", "store the ends of the stream's stretch beside the mark")
-WITHIN = _define("pd", "this place is not beyond the mark")
-SAVE = _define("C", "store this place and its stream")
-RESTORE = _define("c", "go back to a stored place")
-MOVED = _define("c", "this place is not the stored one")
-MEETS = _define("cd", "this place is the stored one, but for empty stretches; go there")
+ANCHOR = _plain(
+    "start matching at `pointer`, which must be in `stream`", pointer=Kind.POINTER, stream=Kind.STREAM
+)
+ENTER = _plain(
+    "pass over empty stretches to a mark of `stream`", stream=Kind.STREAM, direction=Kind.DIRECTION
+)
+NEXT = _plain("take a token", direction=Kind.DIRECTION)
+NEXT_IS = _plain("take a token called `name`", direction=Kind.DIRECTION, name=Kind.NAME)
+NEXT_HAS = _plain(
+    "take a token whose `word`, under `mask`, is `value`",
+    direction=Kind.DIRECTION,
+    word=Kind.WORD,
+    mask=Kind.INTEGER,
+    value=Kind.INTEGER,
+)
+NEXT_IN = _plain("take a token whose name is among `names`", direction=Kind.DIRECTION, names=Kind.NAME_SET)
+NEXT_GAP = _plain("take a GAP", direction=Kind.DIRECTION)
+IS = _plain("the token taken is called `name`", name=Kind.NAME)
+IS_NOT = _plain("the token taken is not called `name`", name=Kind.NAME)
+HAS = _plain(
+    "the token's `word`, under `mask`, is `value`", word=Kind.WORD, mask=Kind.INTEGER, value=Kind.INTEGER
+)
+LACKS = _plain(
+    "the token's `word`, under `mask`, is not `value`", word=Kind.WORD, mask=Kind.INTEGER, value=Kind.INTEGER
+)
+LIKE = _plain("the token taken has the name of `token`", token=Kind.TOKEN)
+KEEP = _plain("store the token taken in `variable`", variable=Kind.TOKEN_OUT)
+KEEP_FIRST = _plain("store the token taken in `variable`, if that is unset", variable=Kind.TOKEN_OUT)
+RETAKE = _plain("make `token` the one taken again, after a test that ran other patterns", token=Kind.TOKEN)
+FORGET = _plain("unset `variable`", variable=Kind.TOKEN_OUT)
+HERE = _plain(
+    "set `pointer` to this place, then to each one onward over empty stretches",
+    pointer=Kind.POINTER_OUT,
+    direction=Kind.DIRECTION,
+)
+AT = _plain("this place is `pointer`", pointer=Kind.POINTER, direction=Kind.DIRECTION)
+AT_EITHER = _plain(
+    "this place is `first` or `second`", first=Kind.POINTER, second=Kind.POINTER, direction=Kind.DIRECTION
+)
+AT_STREAM = _plain("this place is a mark of `stream`", stream=Kind.STREAM, direction=Kind.DIRECTION)
+UNIT = _plain(
+    "set `start` and `end` around the stretch of `stream` beside `pointer`",
+    start=Kind.POINTER_OUT,
+    end=Kind.POINTER_OUT,
+    pointer=Kind.POINTER,
+    stream=Kind.STREAM,
+    direction=Kind.DIRECTION,
+)
+WITHIN = _plain("this place is not beyond `pointer`", pointer=Kind.POINTER, direction=Kind.DIRECTION)
+SAVE = _plain("store this place and its stream in `saved`", saved=Kind.SAVED_OUT)
+RESTORE = _plain("go back to `saved`", saved=Kind.SAVED)
+MOVED = _plain("this place is not `saved`", saved=Kind.SAVED)
+MEETS = _plain(
+    "this place is `saved`, but for empty stretches; go there", saved=Kind.SAVED, direction=Kind.DIRECTION
+)
 
 # Loops and rewrite rules
-RANGE = _define("PPppsL", "shrink the range to marks of the stream; go to L if none is inside")
-STEP = _define("PPPpsdL", "set the place, anchor and next mark of a forall; go to L beyond the last")
-ADVANCE = _define("PPsdL", "move the place to its next mark and go to L, if there is one")
-RESUME = _define("Ppsd", "move the place to a mark beyond it")
-SCAN = _define("PppsdXLL", "try the rules that can match here; first L if none does, second L at the end")
-MISS = _define("PpssdL", "move on by a stretch, noting if the second stream lacks it, and go to L")
-FOCUS = _define("Pppssd", "the focus ends here, inside the range, over GAP in the second stream")
-ROOM = _define("pppss", "there is room to insert here, in the second stream")
-OFFER = _define("Vvpps", "note the focus's length and fail; in the final round, it is the longest")
-AGAIN = _define("PVppd", "count a rescan, up to the limit")
+RANGE = _plain(
+    "set `start` and `end` to the outermost marks of `stream` from `left` to `right`, or go to `if_empty`",
+    start=Kind.POINTER_OUT,
+    end=Kind.POINTER_OUT,
+    left=Kind.POINTER,
+    right=Kind.POINTER,
+    stream=Kind.STREAM,
+    if_empty=Kind.LABEL,
+)
+STEP = _plain(
+    "set the `place`, `anchor` and `following` mark of a forall; go to `done` beyond `last`",
+    place=Kind.POINTER_OUT,
+    anchor=Kind.POINTER_OUT,
+    following=Kind.POINTER_OUT,
+    last=Kind.POINTER,
+    stream=Kind.STREAM,
+    direction=Kind.DIRECTION,
+    done=Kind.LABEL,
+)
+ADVANCE = _plain(
+    "move `place` to `following` and go to `again`, if there is such a mark",
+    place=Kind.POINTER_OUT,
+    following=Kind.POINTER_OUT,
+    stream=Kind.STREAM,
+    direction=Kind.DIRECTION,
+    again=Kind.LABEL,
+)
+RESUME = _plain(
+    "move `place` to `pointer`, which must be beyond it",
+    place=Kind.POINTER_OUT,
+    pointer=Kind.POINTER,
+    stream=Kind.STREAM,
+    direction=Kind.DIRECTION,
+)
+SCAN = _plain(
+    "try the rules of `table` that can match at `place`; go to `miss` if none does, or `done` at the end",
+    place=Kind.POINTER_OUT,
+    left=Kind.POINTER,
+    right=Kind.POINTER,
+    stream=Kind.STREAM,
+    direction=Kind.DIRECTION,
+    table=Kind.RULE_TABLE,
+    miss=Kind.LABEL,
+    done=Kind.LABEL,
+)
+MISS = _plain(
+    "move `place` on by a stretch, noting if `target` lacks it, and go to `again`; go on at `last`",
+    place=Kind.POINTER_OUT,
+    last=Kind.POINTER,
+    stream=Kind.STREAM,
+    target=Kind.STREAM,
+    direction=Kind.DIRECTION,
+    again=Kind.LABEL,
+)
+FOCUS = _plain(
+    "the focus runs from `place` to here, not beyond `last`, over GAP in `target`; set `end`",
+    end=Kind.POINTER_OUT,
+    place=Kind.POINTER,
+    last=Kind.POINTER,
+    stream=Kind.STREAM,
+    target=Kind.STREAM,
+    direction=Kind.DIRECTION,
+)
+ROOM = _plain(
+    "there is room in `target` to insert at `place`, and `left` is not `right`",
+    place=Kind.POINTER,
+    left=Kind.POINTER,
+    right=Kind.POINTER,
+    stream=Kind.STREAM,
+    target=Kind.STREAM,
+)
+OFFER = _plain(
+    "keep the focus's length in `best` if it is longer, and fail; if `is_final`, it is the longest",
+    best=Kind.VALUE_OUT,
+    is_final=Kind.VALUE,
+    left=Kind.POINTER,
+    right=Kind.POINTER,
+    stream=Kind.STREAM,
+)
+AGAIN = _plain(
+    "count `rescans` up to the limit, afresh once `place` reaches `frontier`, the furthest `end`",
+    frontier=Kind.POINTER_OUT,
+    rescans=Kind.VALUE_OUT,
+    place=Kind.POINTER,
+    end=Kind.POINTER,
+    direction=Kind.DIRECTION,
+)
 
 # Values
-MOVE = _define("Vv", "copy a value")
-POINT = _define("Pp", "copy a pointer")
-HOLD = _define("Tt", "copy a token")
-ADD = _define("Vvv", "add numbers, or join strings or lists")
-SUBTRACT = _define("Vvv", "subtract")
-TIMES = _define("Vvv", "multiply")
-OVER = _define("Vvv", "divide")
-MODULO = _define("Vvv", "take the remainder, with the divisor's sign")
-FUNCTION = _define("Vb*v", "apply a built-in function")
-EXTERN = _define("Vn*v", "call a procedure that the embedding program supplies")
-FIELD = _define("Vtf", "read a token's field")
-FOLLOW = _define("Ttf", "take the token that a link points to")
-IDENTIFY = _define("Vt", "give a number that only this token has, or none")
-EDGE = _define("Ptd", "find a token's right or left mark")
-NEAREST = _define("Ppsd", "find the stream's mark at or beyond the pointer")
-SPAN = _define("PPpsii", "find the ends of some of the tokens after a mark")
-TEXT = _define("Vspp", "join the names in a range")
-COUNT = _define("Vspp", "count the tokens in a range")
-WANTED = _define("Vs", "tell whether the output needs the stream")
-TIME = _define("Vp", "give the time of a mark")
-DURATION = _define("Vpp", "give the time from one mark to another")
-SAMPLE = _define("Vrpv", "read a track at a mark plus an offset")
-PRINT = _define("*v", "print a line")
+MOVE = _plain("copy `value` to `result`", result=Kind.VALUE_OUT, value=Kind.VALUE)
+POINT = _plain("copy `pointer` to `result`", result=Kind.POINTER_OUT, pointer=Kind.POINTER)
+HOLD = _plain("copy `token` to `result`", result=Kind.TOKEN_OUT, token=Kind.TOKEN)
+ADD = _plain(
+    "`first` + `second`, of numbers, strings or lists",
+    result=Kind.VALUE_OUT,
+    first=Kind.VALUE,
+    second=Kind.VALUE,
+)
+SUBTRACT = _plain("`first` - `second`", result=Kind.VALUE_OUT, first=Kind.VALUE, second=Kind.VALUE)
+TIMES = _plain("`first` * `second`", result=Kind.VALUE_OUT, first=Kind.VALUE, second=Kind.VALUE)
+OVER = _plain("`first` / `second`", result=Kind.VALUE_OUT, first=Kind.VALUE, second=Kind.VALUE)
+MODULO = _plain(
+    "the remainder of `first` / `second`, with the sign of `second`",
+    result=Kind.VALUE_OUT,
+    first=Kind.VALUE,
+    second=Kind.VALUE,
+)
+FUNCTION = _plain(
+    "apply the built-in `function` to `arguments`",
+    result=Kind.VALUE_OUT,
+    function=Kind.FUNCTION,
+    count=Kind.COUNT,
+    arguments=Kind.VALUE,
+)
+EXTERN = _plain(
+    "call the procedure `name`, which the embedding program supplies, with `arguments`",
+    result=Kind.VALUE_OUT,
+    name=Kind.NAME,
+    count=Kind.COUNT,
+    arguments=Kind.VALUE,
+)
+FIELD = _plain("read `field` of `token`", result=Kind.VALUE_OUT, token=Kind.TOKEN, field=Kind.FIELD)
+FOLLOW = _plain(
+    "take the token that `field` of `token` links to",
+    result=Kind.TOKEN_OUT,
+    token=Kind.TOKEN,
+    field=Kind.FIELD,
+)
+IDENTIFY = _plain("give a number that only `token` has", result=Kind.VALUE_OUT, token=Kind.TOKEN)
+EDGE = _plain(
+    "find the right or left mark of `token`",
+    result=Kind.POINTER_OUT,
+    token=Kind.TOKEN,
+    direction=Kind.DIRECTION,
+)
+NEAREST = _plain(
+    "find the mark of `stream` at or beyond `pointer`",
+    result=Kind.POINTER_OUT,
+    pointer=Kind.POINTER,
+    stream=Kind.STREAM,
+    direction=Kind.DIRECTION,
+)
+SPAN = _plain(
+    "set `start` and `end` around `length` tokens, which come `skipped` tokens after `pointer`",
+    start=Kind.POINTER_OUT,
+    end=Kind.POINTER_OUT,
+    pointer=Kind.POINTER,
+    stream=Kind.STREAM,
+    skipped=Kind.INTEGER,
+    length=Kind.INTEGER,
+)
+TEXT = _plain(
+    "join the names in `stream` from `left` to `right`",
+    result=Kind.VALUE_OUT,
+    stream=Kind.STREAM,
+    left=Kind.POINTER,
+    right=Kind.POINTER,
+)
+COUNT = _plain(
+    "count the tokens in `stream` from `left` to `right`",
+    result=Kind.VALUE_OUT,
+    stream=Kind.STREAM,
+    left=Kind.POINTER,
+    right=Kind.POINTER,
+)
+WANTED = _plain("tell whether the output needs `stream`", result=Kind.VALUE_OUT, stream=Kind.STREAM)
+TIME = _plain("give the time of `pointer`", result=Kind.VALUE_OUT, pointer=Kind.POINTER)
+DURATION = _plain(
+    "give the time from `first` to `second`", result=Kind.VALUE_OUT, first=Kind.POINTER, second=Kind.POINTER
+)
+SAMPLE = _plain(
+    "read `track` at `pointer` plus `offset`",
+    result=Kind.VALUE_OUT,
+    track=Kind.TRACK,
+    pointer=Kind.POINTER,
+    offset=Kind.VALUE,
+)
+PRINT = _plain("print `values` as a line", count=Kind.COUNT, values=Kind.VALUE)
 
 # Items, gathered for the next change
-NEW = _define("k", "a token from a template")
-NAMED = _define("sv", "a token with a computed name")
-NAMES = _define("sv", "a token for each character of a string or element of a list")
-COPY = _define("st", "a copy of a token")
-BLANK = _define("", "an item that only sets fields")
-SET = _define("fiv", "set or adjust a field of the last item")
-LINK = _define("ft", "link a field of the last item to a token")
+NEW = _plain("a token from `template`", template=Kind.TEMPLATE)
+NAMED = _plain("a token whose name is `value`", stream=Kind.STREAM, value=Kind.VALUE)
+NAMES = _plain("a token for each character or element of `value`", stream=Kind.STREAM, value=Kind.VALUE)
+COPY = _plain("a copy of `token`", stream=Kind.STREAM, token=Kind.TOKEN)
+BLANK = _plain("an item that only sets fields")
+SET = _plain(
+    "set or adjust `field` of the last item by `value`, as `manner` says",
+    field=Kind.FIELD,
+    manner=Kind.INTEGER,
+    value=Kind.VALUE,
+)
+LINK = _plain("link `field` of the last item to `token`", field=Kind.FIELD, token=Kind.TOKEN)
 
-# Changes
-INSERT = _define("spp", "replace the range by the items", changes=True)
-PUT = _define("spp*k", "replace the range by tokens from templates", changes=True)
-UNFILL = _define("spp", "replace the range by a GAP", changes=True)
-BESIDE = _define("spdi", "add the items beside the mark, projecting if flagged", changes=True)
-INTRUDE = _define("sPpd", "add the items at a rule's place, inside its range, and pass them", changes=True)
-REWRITE = _define("spp", "replace the range by the items, one for one if they are as many", changes=True)
-MARK = _define("sppi", "set the item's fields on each token, renaming if flagged", changes=True)
-PROJECT = _define("sp", "add the mark to the stream", changes=True)
-WITHDRAW = _define("sp", "take the mark out of the stream", changes=True)
-MERGE = _define("pp", "make two marks one", changes=True)
-PLACE = _define("spvP", "find or make the time stream's mark at an instant", changes=True)
-SCALE = _define("sppiv", "set or adjust the duration of a range", changes=True)
-TARGET = _define("rpvv", "give the track a value at a mark plus an offset", changes=True)
-RAMP = _define("rpvvvv", "add a straight line, from one offset and value to another", changes=True)
-SPEAK = _define("", "render the delta, if sound was asked for")
+# Changes. A range runs from `left` to `right` in `stream`.
+INSERT = _change("replace the range by the items", stream=Kind.STREAM, left=Kind.POINTER, right=Kind.POINTER)
+PUT = _change(
+    "replace the range by tokens from `templates`",
+    stream=Kind.STREAM,
+    left=Kind.POINTER,
+    right=Kind.POINTER,
+    count=Kind.COUNT,
+    templates=Kind.TEMPLATE,
+)
+UNFILL = _change("replace the range by a GAP", stream=Kind.STREAM, left=Kind.POINTER, right=Kind.POINTER)
+BESIDE = _change(
+    "add the items on one `side` of `pointer`; if `projects`, its other streams get the new mark too",
+    stream=Kind.STREAM,
+    pointer=Kind.POINTER,
+    side=Kind.DIRECTION,
+    projects=Kind.INTEGER,
+)
+INTRUDE = _change(
+    "add the items at a rule's `place`, not beyond `last`, and pass them",
+    stream=Kind.STREAM,
+    place=Kind.POINTER_OUT,
+    last=Kind.POINTER,
+    direction=Kind.DIRECTION,
+)
+REWRITE = _change(
+    "replace the range by the items, one for one if they are as many",
+    stream=Kind.STREAM,
+    left=Kind.POINTER,
+    right=Kind.POINTER,
+)
+MARK = _change(
+    "set the item's fields on each token of the range, renaming it if `is_rule`",
+    stream=Kind.STREAM,
+    left=Kind.POINTER,
+    right=Kind.POINTER,
+    is_rule=Kind.INTEGER,
+)
+PROJECT = _change("add `pointer` to `stream`", stream=Kind.STREAM, pointer=Kind.POINTER)
+WITHDRAW = _change("take `pointer` out of `stream`", stream=Kind.STREAM, pointer=Kind.POINTER)
+MERGE = _change("make `first` and `second` one mark", first=Kind.POINTER, second=Kind.POINTER)
+PLACE = _change(
+    "find or make the time stream's mark at `pointer` plus `offset`",
+    stream=Kind.STREAM,
+    pointer=Kind.POINTER,
+    offset=Kind.VALUE,
+    result=Kind.POINTER_OUT,
+)
+SCALE = _change(
+    "set or adjust the duration of the range by `value`, as `manner` says",
+    stream=Kind.STREAM,
+    left=Kind.POINTER,
+    right=Kind.POINTER,
+    manner=Kind.INTEGER,
+    value=Kind.VALUE,
+)
+TARGET = _change(
+    "give `track` a `value` at `pointer` plus `offset`",
+    track=Kind.TRACK,
+    pointer=Kind.POINTER,
+    offset=Kind.VALUE,
+    value=Kind.VALUE,
+)
+RAMP = _change(
+    "add to `track` a straight line between two values, at offsets from `pointer`",
+    track=Kind.TRACK,
+    pointer=Kind.POINTER,
+    start_offset=Kind.VALUE,
+    start_value=Kind.VALUE,
+    end_offset=Kind.VALUE,
+    end_value=Kind.VALUE,
+)
+SPEAK = _plain("render the delta, if sound was asked for")
 
-NAME_OF = {number: name for name, number in list(globals().items()) if name.isupper() and name != "TABLE"}
+NAME_OF = {number: name for name, number in list(globals().items()) if name.isupper() and type(number) is int}

@@ -86,19 +86,19 @@ def do_new(m: State, template: Int) -> Int:
 
 
 @cython.cfunc
-def do_named(m: State, stream: Int, register: Int) -> Int:
-    value: float = value_in(m, register)
-    token: Int = m.declared[stream].get(object_index(value), 0)
+def do_named(m: State, stream: Int, value: Int) -> Int:
+    boxed: float = value_in(m, value)
+    token: Int = m.declared[stream].get(object_index(boxed), 0)
     if token == 0 and (m.open_streams >> stream) & 1:
-        name = unbox(m, value)
+        name = unbox(m, boxed)
         if isinstance(name, str) and name.isascii() and name:
-            token = token_named(m, stream, object_index(value))
-    return add_item(m, NAMED_ITEM, 0, token) if token else add_named(m, stream, unbox(m, value))
+            token = token_named(m, stream, object_index(boxed))
+    return add_item(m, NAMED_ITEM, 0, token) if token else add_named(m, stream, unbox(m, boxed))
 
 
 @cython.cfunc
-def do_names(m: State, stream: Int, register: Int) -> Int:
-    names = unbox(m, value_in(m, register))
+def do_names(m: State, stream: Int, value: Int) -> Int:
+    names = unbox(m, value_in(m, value))
     if isinstance(names, str):
         names = names.split() if m.separators[stream] else graphemes(nfc(names))
     elif not isinstance(names, list):
@@ -109,11 +109,11 @@ def do_names(m: State, stream: Int, register: Int) -> Int:
 
 
 @cython.cfunc
-def do_copy(m: State, stream: Int, register: Int) -> Int:
-    token: Int = token_in(m, register)
-    if m.cells[token + STREAM] == stream:
-        return add_item(m, COPIED_ITEM, 0, token)
-    return add_named(m, stream, unbox(m, name_value(m, token)))
+def do_copy(m: State, stream: Int, token: Int) -> Int:
+    original: Int = token_in(m, token)
+    if m.cells[original + STREAM] == stream:
+        return add_item(m, COPIED_ITEM, 0, original)
+    return add_named(m, stream, unbox(m, name_value(m, original)))
 
 
 @cython.cfunc
@@ -122,13 +122,13 @@ def do_blank(m: State) -> Int:
 
 
 @cython.cfunc
-def do_set(m: State, field: Int, manner: Int, register: Int) -> Int:
-    return add_item(m, field, min(max(manner, ASSIGN), LINKING - 1), value_in(m, register))
+def do_set(m: State, field: Int, manner: Int, value: Int) -> Int:
+    return add_item(m, field, min(max(manner, ASSIGN), LINKING - 1), value_in(m, value))
 
 
 @cython.cfunc
-def do_link(m: State, field: Int, register: Int) -> Int:
-    return add_item(m, field, LINKING, token_in(m, register))
+def do_link(m: State, field: Int, token: Int) -> Int:
+    return add_item(m, field, LINKING, token_in(m, token))
 
 
 @cython.cfunc
@@ -228,32 +228,32 @@ def changed(m: State) -> Int:
 
 
 @cython.cfunc
-def do_insert(m: State, stream: Int, first: Int, second: Int) -> Int:
+def do_insert(m: State, stream: Int, left: Int, right: Int) -> Int:
     count: Int = make_tokens(m, stream)
-    replace_range(m, stream, mark_in(m, first), mark_in(m, second), m.scratch, count)
+    replace_range(m, stream, mark_in(m, left), mark_in(m, right), m.scratch, count)
     return changed(m)
 
 
 @cython.cfunc
-def do_put(m: State, stream: Int, first: Int, second: Int, count: Int) -> Int:
+def do_put(m: State, stream: Int, left: Int, right: Int, count: Int) -> Int:
     index: Int
     for index in range(count):
         token: Int = own_token(m, stream, m.templates[word_at(m, m.address + 5 + index)])
         put_scratch(m, index, with_new_identity(m, token))
-    replace_range(m, stream, mark_in(m, first), mark_in(m, second), m.scratch, count)
+    replace_range(m, stream, mark_in(m, left), mark_in(m, right), m.scratch, count)
     return ON
 
 
 @cython.cfunc
-def do_unfill(m: State, stream: Int, first: Int, second: Int) -> Int:
-    replace_range(m, stream, mark_in(m, first), mark_in(m, second), m.scratch, put_scratch(m, 0, GAP))
+def do_unfill(m: State, stream: Int, left: Int, right: Int) -> Int:
+    replace_range(m, stream, mark_in(m, left), mark_in(m, right), m.scratch, put_scratch(m, 0, GAP))
     return ON
 
 
 @cython.cfunc
-def do_beside(m: State, stream: Int, pointer: Int, side: Int, spread: Int) -> Int:
+def do_beside(m: State, stream: Int, pointer: Int, side: Int, projects: Int) -> Int:
     count: Int = make_tokens(m, stream)
-    add_beside(m, stream, mark_in(m, pointer), side, spread != 0, m.scratch, count)
+    add_beside(m, stream, mark_in(m, pointer), side, projects != 0, m.scratch, count)
     return changed(m)
 
 
@@ -311,8 +311,8 @@ def stands_in_focus(m: State, stream: Int, token: Int) -> Bool:
 
 
 @cython.cfunc
-def do_rewrite(m: State, stream: Int, first: Int, second: Int) -> Int:
-    count: Int = gather_focus(m, stream, mark_in(m, first), mark_in(m, second))
+def do_rewrite(m: State, stream: Int, left: Int, right: Int) -> Int:
+    count: Int = gather_focus(m, stream, mark_in(m, left), mark_in(m, right))
     put_scratch(m, count, 0)
     items: Int = 0
     item: Int = 0
@@ -320,7 +320,7 @@ def do_rewrite(m: State, stream: Int, first: Int, second: Int) -> Int:
         items += 1
         item = item_end(m, item)
     if items != count or count == 0:
-        return do_insert(m, stream, first, second)
+        return do_insert(m, stream, left, right)
     index: Int
     item = 0
     for index in range(count):
@@ -337,9 +337,9 @@ def do_rewrite(m: State, stream: Int, first: Int, second: Int) -> Int:
 
 
 @cython.cfunc
-def do_mark(m: State, stream: Int, first: Int, second: Int, is_rule: Int) -> Int:
+def do_mark(m: State, stream: Int, left: Int, right: Int, is_rule: Int) -> Int:
     index: Int
-    for index in range(gather_marks(m, stream, mark_in(m, first), mark_in(m, second)) if m.item_top else 0):
+    for index in range(gather_marks(m, stream, mark_in(m, left), mark_in(m, right)) if m.item_top else 0):
         mark: Int = m.scratch[index]
         old: Int = stretch_beside(m, mark, stream, RIGHTWARD)
         if is_rule:

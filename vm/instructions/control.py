@@ -249,13 +249,13 @@ def do_call(m: State, procedure: Int, is_test: Int, mask: Int, result: Int, coun
 
 
 @cython.cfunc
-def do_return(m: State, register: Int) -> Int:
-    value: float = value_in(m, register)
+def do_return(m: State, value: Int) -> Int:
+    returned: float = value_in(m, value)
     base: Int = m.base
     call: Int = pop_frame(m)
     if call == 0:
         m.succeeded = True
-        m.result = value
+        m.result = returned
         return STOPS
     arguments: Int = call + FIND_ARGUMENTS
     count: Int = 2
@@ -263,7 +263,7 @@ def do_return(m: State, register: Int) -> Int:
         arguments = call + CALL_ARGUMENTS
         count = word_at(m, call + CALL_COUNT)
         if word_at(m, call + CALL_RESULT) != DISCARD_STATIC:
-            assign(m, word_at(m, call + CALL_RESULT), value)
+            assign(m, word_at(m, call + CALL_RESULT), returned)
     index: Int
     for index in range(count):
         if (word_at(m, call + CALL_MASK) >> index) & 1:
@@ -305,9 +305,9 @@ def find_record(m: State, table: Int, stream: Int, first: Int, last: Int) -> Int
 
 
 @cython.cfunc
-def do_find(m: State, dictionary: Int, stream: Int, mask: Int, first: Int, second: Int) -> Int:
-    start: Int = nearest(m, mark_in(m, first), stream, RIGHTWARD)
-    last: Int = nearest(m, mark_in(m, second), stream, LEFTWARD)
+def do_find(m: State, dictionary: Int, stream: Int, mask: Int, left: Int, right: Int) -> Int:
+    start: Int = nearest(m, mark_in(m, left), stream, RIGHTWARD)
+    last: Int = nearest(m, mark_in(m, right), stream, LEFTWARD)
     if is_beyond(m, start, last, RIGHTWARD):
         return FAILS
     while dictionary >= 0:
@@ -318,8 +318,8 @@ def do_find(m: State, dictionary: Int, stream: Int, mask: Int, first: Int, secon
                 return ON
             body: Int = m.procedure_bodies[m.dictionaries[row + 1]]
             base: Int = clear_registers(m, body)
-            m.slots[base] = mark_in(m, first)
-            m.slots[base + 1] = mark_in(m, second)
+            m.slots[base] = mark_in(m, left)
+            m.slots[base + 1] = mark_in(m, right)
             return push_frame(m, body, m.address, m.choice_top) + m.data[record]
         dictionary = m.dictionaries[row + 2]
     return FAILS

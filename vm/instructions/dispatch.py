@@ -16,7 +16,7 @@ _FUNCTIONS: dict[str, Callable[..., int]] = {
     for name, function in vars(module).items()
 }
 _HANDLERS = [
-    (_FUNCTIONS[f"do_{NAME_OF[number].lower()}"], opcode.size, "*" in opcode.operands)
+    (_FUNCTIONS[f"do_{NAME_OF[number].lower()}"], opcode.size, opcode.is_counted)
     for number, opcode in enumerate(TABLE)
 ]
 

@@ -26,7 +26,7 @@ from vm.base.memory_layout import (
 )
 from vm.base.strings import show
 from vm.builtins.functions import apply_extern, apply_function, concatenate
-from vm.bytecode import builtin_numbers as function
+from vm.bytecode import builtin_numbers as builtin
 from vm.marks.partial_order import is_in, nearest, neighbour, pass_empties, stretch_beside
 from vm.runtime.boxing import add_object, box, check_length, checked_number, is_number, need_number, unbox
 from vm.runtime.state import State, assign, mark_in, token_in, value_in, word_at
@@ -116,50 +116,50 @@ def argument_list(m: State, start: Int, count: Int) -> Any:
 @cython.cfunc
 def quick_function(which: Int, one: float, other: float) -> float:
     """The common numerical functions, without leaving C. UNSET leaves the call to the library."""
-    if which == function.MIN:
+    if which == builtin.MIN:
         return min(one, other)
-    if which == function.MAX:
+    if which == builtin.MAX:
         return max(one, other)
-    if which == function.ABS:
+    if which == builtin.ABS:
         return abs(one)
-    if which == function.FLOOR:
+    if which == builtin.FLOOR:
         return floor(one)
-    if which == function.CEIL:
+    if which == builtin.CEIL:
         return ceil(one)
-    if which == function.EXP and one < 500:
+    if which == builtin.EXP and one < 500:
         return exp(one)
-    if which == function.LOG and one > 0:
+    if which == builtin.LOG and one > 0:
         return log(one)
-    if which == function.POW and 1e-9 < one < 1e9 and abs(other) < 20:
+    if which == builtin.POW and 1e-9 < one < 1e9 and abs(other) < 20:
         return pow(one, other)
-    if which == function.SQRT and one >= 0:
+    if which == builtin.SQRT and one >= 0:
         return sqrt(one)
-    if which == function.SIN:
+    if which == builtin.SIN:
         return sin(one)
-    if which == function.COS:
+    if which == builtin.COS:
         return cos(one)
     return UNSET
 
 
 @cython.cfunc
-def do_function(m: State, result: Int, which: Int, count: Int) -> Int:
+def do_function(m: State, result: Int, function: Int, count: Int) -> Int:
     if 1 <= count <= 2:
         one: float = value_in(m, word_at(m, m.address + 4))
         other: float = value_in(m, word_at(m, m.address + 3 + count))
         if is_number(one) and is_number(other):
-            value: float = quick_function(which, one, other)
+            value: float = quick_function(function, one, other)
             if value >= -LARGEST_NUMBER:
                 return assign(m, result, value)
     arguments = argument_list(m, 4, count)
     m.fuel -= 50
-    if which != function.ITEM and which != function.SET_ITEM and which != function.LENGTH:
+    if function != builtin.ITEM and function != builtin.SET_ITEM and function != builtin.LENGTH:
         for argument in arguments:
             if isinstance(argument, (str, list, dict)):
-                m.fuel -= len(argument) if which != function.APPEND else 0
+                m.fuel -= len(argument) if function != builtin.APPEND else 0
     else:
-        m.object_weight += 8 if which == function.SET_ITEM else 0
-    made = apply_function(m.context, which, arguments)
-    return assign(m, result, box_result(m, made, which != function.ITEM))
+        m.object_weight += 8 if function == builtin.SET_ITEM else 0
+    made = apply_function(m.context, function, arguments)
+    return assign(m, result, box_result(m, made, function != builtin.ITEM))
 
 
 @cython.cfunc
@@ -242,13 +242,13 @@ def do_nearest(m: State, result: Int, pointer: Int, stream: Int, direction: Int)
 
 
 @cython.cfunc
-def do_span(m: State, start: Int, end: Int, pointer: Int, stream: Int, skipped: Int, count: Int) -> Int:
+def do_span(m: State, start: Int, end: Int, pointer: Int, stream: Int, skipped: Int, length: Int) -> Int:
     mark: Int = nearest(m, mark_in(m, pointer), stream, RIGHTWARD)
     index: Int = 0
     while mark:
         if index == skipped:
-            assign(m, start, pass_empties(m, mark, stream, RIGHTWARD, 0) if count else mark)
-        if index - count >= skipped:
+            assign(m, start, pass_empties(m, mark, stream, RIGHTWARD, 0) if length else mark)
+        if index - length >= skipped:
             return assign(m, end, mark)
         mark = neighbour(m, pass_empties(m, mark, stream, RIGHTWARD, 0), stream, RIGHTWARD)
         index += 1
@@ -257,14 +257,14 @@ def do_span(m: State, start: Int, end: Int, pointer: Int, stream: Int, skipped: 
 
 
 @cython.cfunc
-def do_text(m: State, result: Int, stream: Int, first: Int, second: Int) -> Int:
-    text = range_text(m, stream, mark_in(m, first), mark_in(m, second), m.separators[stream])
+def do_text(m: State, result: Int, stream: Int, left: Int, right: Int) -> Int:
+    text = range_text(m, stream, mark_in(m, left), mark_in(m, right), m.separators[stream])
     return assign(m, result, box(m, text))
 
 
 @cython.cfunc
-def do_count(m: State, result: Int, stream: Int, first: Int, second: Int) -> Int:
-    return assign(m, result, gather_marks(m, stream, mark_in(m, first), mark_in(m, second)))
+def do_count(m: State, result: Int, stream: Int, left: Int, right: Int) -> Int:
+    return assign(m, result, gather_marks(m, stream, mark_in(m, left), mark_in(m, right)))
 
 
 @cython.cfunc

@@ -191,18 +191,21 @@ def do_at_stream(m: State, stream: Int, direction: Int) -> Int:
 
 
 @cython.cfunc
-def do_unit(m: State, first: Int, second: Int, pointer: Int, stream: Int, direction: Int) -> Int:
+def do_unit(m: State, start: Int, end: Int, pointer: Int, stream: Int, direction: Int) -> Int:
     mark: Int = mark_in(m, pointer)
-    start: Int = nearest(m, mark, stream, LEFTWARD)
-    end: Int = nearest(m, mark, stream, RIGHTWARD)
-    if start == end:
+    left: Int = nearest(m, mark, stream, LEFTWARD)
+    right: Int = nearest(m, mark, stream, RIGHTWARD)
+    if left == right:
         while stretch_beside(m, mark, stream, direction) == EMPTY:
             mark = neighbour(m, mark, stream, direction)
             m.fuel -= 1
         mark = neighbour(m, mark, stream, direction) or mark
-        start, end = (start, mark) if direction == RIGHTWARD else (mark, end)
-    assign(m, first, start)
-    return assign(m, second, end)
+        if direction == RIGHTWARD:
+            right = mark
+        else:
+            left = mark
+    assign(m, start, left)
+    return assign(m, end, right)
 
 
 @cython.cfunc
@@ -221,28 +224,28 @@ def saved_place(m: State, register: Int) -> Long:
 
 
 @cython.cfunc
-def do_save(m: State, register: Int) -> Int:
-    return assign(m, register, (cython.cast(cython.longlong, m.place) << STREAM_BITS) + m.stream)
+def do_save(m: State, saved: Int) -> Int:
+    return assign(m, saved, (cython.cast(cython.longlong, m.place) << STREAM_BITS) + m.stream)
 
 
 @cython.cfunc
-def do_restore(m: State, register: Int) -> Int:
-    saved: Long = saved_place(m, register)
-    m.place = saved >> STREAM_BITS
-    m.stream = saved & ((1 << STREAM_BITS) - 1)
+def do_restore(m: State, saved: Int) -> Int:
+    packed: Long = saved_place(m, saved)
+    m.place = packed >> STREAM_BITS
+    m.stream = packed & ((1 << STREAM_BITS) - 1)
     return ON if is_in(m, m.place, m.stream) else FAILS
 
 
 @cython.cfunc
-def do_moved(m: State, register: Int) -> Int:
-    return ON if saved_place(m, register) >> STREAM_BITS != m.place else FAILS
+def do_moved(m: State, saved: Int) -> Int:
+    return ON if saved_place(m, saved) >> STREAM_BITS != m.place else FAILS
 
 
 @cython.cfunc
-def do_meets(m: State, register: Int, direction: Int) -> Int:
+def do_meets(m: State, saved: Int, direction: Int) -> Int:
     place: Int = m.place
     stream: Int = m.stream
-    if do_restore(m, register) == FAILS:
+    if do_restore(m, saved) == FAILS:
         return FAILS
     if reaches(m, place, m.place, stream, direction) or reaches(m, m.place, place, m.stream, direction):
         return ON

@@ -60,12 +60,12 @@ POSSIBLE = 4 * REACH
 
 
 @cython.cfunc
-def do_range(m: State, start: Int, end: Int, first: Int, second: Int, stream: Int, none: Int) -> Int:
-    left: Int = nearest(m, mark_in(m, first), stream, RIGHTWARD)
-    right: Int = nearest(m, mark_in(m, second), stream, LEFTWARD)
-    assign(m, start, left)
-    assign(m, end, right)
-    return none if is_beyond(m, left, right, RIGHTWARD) else ON
+def do_range(m: State, start: Int, end: Int, left: Int, right: Int, stream: Int, if_empty: Int) -> Int:
+    first: Int = nearest(m, mark_in(m, left), stream, RIGHTWARD)
+    last: Int = nearest(m, mark_in(m, right), stream, LEFTWARD)
+    assign(m, start, first)
+    assign(m, end, last)
+    return if_empty if is_beyond(m, first, last, RIGHTWARD) else ON
 
 
 @cython.cfunc
@@ -193,16 +193,16 @@ def choose_rules(m: State, table: Int, group: Int, mark: Int, miss: Int) -> Int:
 def do_scan(
     m: State,
     place: Int,
-    first: Int,
-    second: Int,
+    left: Int,
+    right: Int,
     stream: Int,
     direction: Int,
     table: Int,
     miss: Int,
     done: Int,
 ) -> Int:
-    start: Int = mark_in(m, first)
-    end: Int = mark_in(m, second)
+    start: Int = mark_in(m, left)
+    end: Int = mark_in(m, right)
     last: Int = end if direction == RIGHTWARD else start
     mark: Int = mark_in(m, place)
     if not is_in(m, mark, stream):
@@ -286,16 +286,16 @@ def do_focus(m: State, end: Int, place: Int, last: Int, stream: Int, target: Int
 
 
 @cython.cfunc
-def do_room(m: State, place: Int, first: Int, second: Int, stream: Int, target: Int) -> Int:
+def do_room(m: State, place: Int, left: Int, right: Int, stream: Int, target: Int) -> Int:
     mark: Int = mark_in(m, place)
-    if mark_in(m, first) == mark_in(m, second):
+    if mark_in(m, left) == mark_in(m, right):
         return FAILS
     return ON if is_in(m, mark, target) or is_unfilled(m, target, mark, mark) else FAILS
 
 
 @cython.cfunc
-def do_offer(m: State, best: Int, is_final: Int, first: Int, second: Int, stream: Int) -> Int:
-    length: Int = gather_focus(m, stream, mark_in(m, first), mark_in(m, second))
+def do_offer(m: State, best: Int, is_final: Int, left: Int, right: Int, stream: Int) -> Int:
+    length: Int = gather_focus(m, stream, mark_in(m, left), mark_in(m, right))
     if is_true(m, value_in(m, is_final)):
         return ON if length == peek(m, best) else FAILS
     if length > peek(m, best):
@@ -304,13 +304,13 @@ def do_offer(m: State, best: Int, is_final: Int, first: Int, second: Int, stream
 
 
 @cython.cfunc
-def do_again(m: State, frontier: Int, count: Int, place: Int, end: Int, direction: Int) -> Int:
+def do_again(m: State, frontier: Int, rescans: Int, place: Int, end: Int, direction: Int) -> Int:
     """The count starts afresh once the scan has passed the output of the outermost rule."""
     if peek(m, frontier) == UNSET or not is_beyond(m, mark_in(m, frontier), mark_in(m, place), direction):
         assign(m, frontier, mark_in(m, end))
-        return assign(m, count, 1)
-    if not 0 < peek(m, count) < m.depth_limit:
+        return assign(m, rescans, 1)
+    if not 0 < peek(m, rescans) < m.depth_limit:
         raise over_limit("the output of this rule is scanned again without end", "depth", m.depth_limit)
     if is_beyond(m, mark_in(m, end), mark_in(m, frontier), direction):
         assign(m, frontier, mark_in(m, end))
-    return assign(m, count, peek(m, count) + 1)
+    return assign(m, rescans, peek(m, rescans) + 1)

@@ -77,11 +77,11 @@ def lasting(m: State, token: Int, duration: float) -> Int:
 
 
 @cython.cfunc
-def do_scale(m: State, stream: Int, first: Int, second: Int, manner: Int, register: Int) -> Int:
-    start: Int = mark_in(m, first)
-    end: Int = mark_in(m, second)
+def do_scale(m: State, stream: Int, left: Int, right: Int, manner: Int, value: Int) -> Int:
+    start: Int = mark_in(m, left)
+    end: Int = mark_in(m, right)
     old: float = time_of(m, end) - time_of(m, start)
-    new: float = adjusted(old, manner, number_in(m, register))
+    new: float = adjusted(old, manner, number_in(m, value))
     stream = m.time_stream
     count: Int = gather_marks(
         m, stream, nearest(m, start, stream, LEFTWARD), nearest(m, end, stream, LEFTWARD)
@@ -157,19 +157,23 @@ def warn_of_range(m: State, track: Int) -> Int:
 
 
 @cython.cfunc
-def do_target(m: State, track: Int, pointer: Int, offset: Int, register: Int) -> Int:
-    value: float = number_in(m, register)
-    if not m.track_ranges[2 * track] <= value <= m.track_ranges[2 * track + 1]:
+def do_target(m: State, track: Int, pointer: Int, offset: Int, value: Int) -> Int:
+    number: float = number_in(m, value)
+    if not m.track_ranges[2 * track] <= number <= m.track_ranges[2 * track + 1]:
         warn_of_range(m, track)
-    return log_target(m, track, mark_in(m, pointer), number_in(m, offset), value)
+    return log_target(m, track, mark_in(m, pointer), number_in(m, offset), number)
 
 
 @cython.cfunc
-def do_ramp(m: State, track: Int, pointer: Int, start: Int, first: Int, end: Int, second: Int) -> Int:
-    end_offset: float = number_in(m, end)
-    end_value: float = number_in(m, second)
-    log_target(m, m.track_count + track, mark_in(m, pointer), number_in(m, start), number_in(m, first))
-    return log_target(m, m.track_count + track, mark_in(m, pointer), end_offset, end_value)
+def do_ramp(
+    m: State, track: Int, pointer: Int, start_offset: Int, start_value: Int, end_offset: Int, end_value: Int
+) -> Int:
+    last_offset: float = number_in(m, end_offset)
+    last_value: float = number_in(m, end_value)
+    log_target(
+        m, m.track_count + track, mark_in(m, pointer), number_in(m, start_offset), number_in(m, start_value)
+    )
+    return log_target(m, m.track_count + track, mark_in(m, pointer), last_offset, last_value)
 
 
 @cython.cfunc

@@ -43,7 +43,7 @@ class Linker:
         self.module = module
         self.signatures = ints(SIGNATURE_ROW * len(op.TABLE))
         for number, opcode in enumerate(op.TABLE):
-            row = [opcode.size, "*" in opcode.operands, *opcode.operands.encode()]
+            row = [opcode.size, opcode.is_counted, *opcode.kinds(1).encode()]
             for index, value in enumerate(row):
                 self.signatures[SIGNATURE_ROW * number + index] = value
         self.bounds = ints(128)

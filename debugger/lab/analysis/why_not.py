@@ -177,7 +177,7 @@ class Prober:
 
     def _look(self, address: int, opcode: int) -> _Look:
         machine = self.machine
-        direction = machine.word(address + 1 + op.TABLE[opcode].operands.index("d"))
+        direction = machine.word(address + op.TABLE[opcode].offset_of("direction"))
         mark, stream = machine.match_position()
         while rows := [r for r in machine.stretches_over(stream, mark, mark, 1) if r[direction] == mark]:
             if rows[0][2] != EMPTY:
