@@ -21,7 +21,7 @@ with atheris.instrument_imports(include=["delta", "vm"], enable_loader_override=
     from delta.modules.module_files import refusing_damage
     from delta.program import Program
     from delta.running.settings import Settings
-    from delta.syntax import parser
+    from delta.syntax import parse_tables
     from vm.base.limits import Limits
     from vm.bytecode import dlo_file
     from vm.bytecode.module import Module
@@ -102,7 +102,7 @@ def main() -> None:
         corpus.mkdir(parents=True)
         for number, seed in enumerate(seeds(target)):
             (corpus / f"seed-{number}").write_bytes(seed)
-    parser.prototype()
+    parse_tables.tables()
     test = {"source": source, "assembler": assembler, "loader": loader}.get(target) or reader()
     atheris.Setup([sys.argv[0], *sys.argv[2:]], test)
     atheris.Fuzz()

@@ -79,11 +79,11 @@ class _Patch:
                 self.old.sources[self.files[path]].encoding if path in self.files else None
             )
             file = self.reader.open_file(path)
-            parsed = parse(file, self.sources)
+            parsed = parse(file, self.sources).nodes
             self.sources.stop_if_wrong()
-            self.compare(file, [(node, end) for node, end in parsed if not isinstance(node, CODE)])
+            self.compare(file, [(node, node.ends) for node in parsed if not isinstance(node, CODE)])
             self.sources.stop_if_wrong()
-            self.parsed[key] = file, [node for node, _ in parsed]
+            self.parsed[key] = file, parsed
         return self.parsed[key]
 
     def compare(self, file: SourceFile, declared: list[tuple[t.Node, int]]) -> None:

@@ -37,7 +37,7 @@ def _terminated(text: str) -> str:
 
 
 def _statements(file: SourceFile, sources: Sources) -> list[t.Node]:
-    nodes: list[t.Node] = parse(file, sources, "STATEMENTS")
+    nodes = parse(file, sources, "STATEMENTS").nodes
     sources.stop_if_wrong()
     return nodes
 

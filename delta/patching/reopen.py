@@ -18,9 +18,9 @@ def stored_declarations(module: Module, sources: Sources) -> Stored:
     return [
         (number, node)
         for number, text in module.declarations
-        for node, _ in parse(
+        for node in parse(
             sources.add(f"<declarations of {module.sources[number].path}>", text, number, True), sources
-        )
+        ).nodes
     ]
 
 

@@ -40,9 +40,9 @@ def _lay(symbols: Symbols, builder: DictionaryBuilder, name: str, at: int) -> No
 def _blocks(symbols: Symbols, file: SourceFile) -> list[t.Node]:
     """A file of whole dictionaries, or of bare entries for the unnamed one."""
     if re.search(r"^\s*end\s+[\w-]+\s*;", file.text, re.MULTILINE) or "end dictionary;" in file.text:
-        return [node for node, _ in parse(file, symbols.sources)]
+        return parse(file, symbols.sources).nodes
     header: list[t.Variable] = [t.Pointer(file.start, name) for name in HEADER]
-    return [t.Dictionary(file.start, "", header, parse(file, symbols.sources, "ENTRIES"))]
+    return [t.Dictionary(file.start, "", header, parse(file, symbols.sources, "ENTRIES").nodes)]
 
 
 def _overlay(

@@ -1,10 +1,10 @@
-"""The LALR grammar. Each function's docstring is its productions, and its body builds the tree."""
+"""The grammar of Delta, and the tree that each phrase builds. productions.py explains the notation.
 
-from typing import Any
+BROKEN is never in the source: the parser puts one in place of whatever it had to skip.
+"""
 
-from delta.syntax import lexer
 from delta.syntax import tree as t
-from delta.syntax.sources import refuse
+from delta.syntax.productions import Flaw, Productions, keyword_type
 from vm.base.memory_layout import LEFTWARD, RIGHTWARD
 
 DECLARATION_WORDS = "include defaults time stream track option const global alias pattern extern proc rules"
@@ -13,16 +13,15 @@ STREAM_WORDS = "has except read as label for"
 STATEMENT_WORDS = "if do loop insert delete mark project merge place target curve exit continue return fail"
 OTHER_WORDS = "require print speak tag else fi od pool forall from until advance leftward at over fence"
 KEYWORDS = {
-    word: f"K_{word.upper()}"
-    for word in " ".join(
-        [DECLARATION_WORDS, DICTIONARY_WORDS, STREAM_WORDS, STATEMENT_WORDS, OTHER_WORDS]
-    ).split()
+    word: keyword_type(word)
+    for words in (DECLARATION_WORDS, DICTIONARY_WORDS, STREAM_WORDS, STATEMENT_WORDS, OTHER_WORDS)
+    for word in words.split()
 }
+UNITS = ("PROGRAM", "STATEMENTS", "ENTRIES")  # The parser starts with one of these, to say what it reads.
 MOST_REPEATS = 1_000_000
 
-tokens = (*lexer.tokens, *KEYWORDS.values(), "PROGRAM", "STATEMENTS", "ENTRIES")
-start = "unit"
-precedence = (
+# From the loosest to the tightest.
+PRECEDENCE = (
     ("left", "SHORTEST"),  # Where a phrase could stop or go on, it goes on.
     ("left", "IN_STREAM", "NUMBER"),
     ("left", "|"),
@@ -33,649 +32,389 @@ precedence = (
     ("right", "UNARY"),
 )
 
+PRODUCTIONS = Productions()
+add, builds = PRODUCTIONS.add, PRODUCTIONS.builds
+any_number, one_or_more = PRODUCTIONS.any_number, PRODUCTIONS.one_or_more
 
-def _stream(p: Any, index: int) -> t.StreamName:
-    return t.StreamName(p.lexpos(index), p[index])
+add("""
+    unit: -PROGRAM declarations
+    unit: -STATEMENTS statements
+    unit: -ENTRIES entries
+""")
+for _member in "declaration", "stream_part", "rule", "entry", "statement", "arm":
+    add(f"{_member}: -BROKEN", t.Broken)
 
+# Names
 
-def _closes(p: Any, index: int, name: str, closing: str) -> None:
-    if closing != name:
-        p.parser.sources.error(
-            p.lexpos(index), f"this `end` closes `{name}`, so it should read `end {name};`"
-        )
-
-
-def _count(p: Any, index: int) -> int:
-    if not p[index].isdigit() or len(p[index]) > 7 or int(p[index]) > MOST_REPEATS:
-        refuse(p.lexpos(index), f"a count is a whole number, at most {MOST_REPEATS}")
-    return int(p[index])
-
-
-def p_unit(p: Any) -> None:
-    """unit : PROGRAM declarations
-    | STATEMENTS statements
-    | ENTRIES entries"""
-    p[0] = p[2]
-
-
-def p_empty_list(p: Any) -> None:
-    """declarations :
-    stream_parts :
-    statements :
-    rules :
-    entries :
-    block_options :
-    rule_options :
-    loop_options :
-    parameters :"""
-    p[0] = []
-
-
-def p_longer_list(p: Any) -> None:
-    """stream_parts : stream_parts stream_part
-    statements : statements statement
-    rules : rules rule
-    entries : entries entry
-    block_options : block_options block_option
-    loop_options : loop_options loop_option
-    arms : arms arm"""
-    p[0] = p[1]
-    p[0].append(p[2])
-
-
-def p_first_of_list(p: Any) -> None:
-    """arms : arm
-    variables : variable
-    members : member
-    field_values : field_value
-    parts : part
-    plain_parts : plain_part
-    arguments : argument
-    expressions : expression
-    sequences : sequence
-    track_values : track_value"""
-    p[0] = [p[1]]
-
-
-def p_after_comma(p: Any) -> None:
-    """variables : variables ',' variable
-    members : members ',' member
-    field_values : field_values ',' field_value
-    parts : parts ',' part
-    plain_parts : plain_parts ',' plain_part
-    arguments : arguments ',' argument
-    expressions : expressions ',' expression
-    sequences : sequences ',' sequence
-    track_values : track_values ',' track_value
-    rule_options : rule_options ',' rule_option"""
-    p[0] = p[1]
-    p[0].append(p[3])
-
-
-def p_itself(p: Any) -> None:
-    """declaration : set
-    entry : set
-    name : word
-    name : literal
-    variable : word
-    | marked_variable
-    member : name
-    part : expression
-    plain_part : sum
-    sum : primary
-    argument : expression
-    | range
-    expression : primary
-    primary : variable
-    | literal
-    | string
-    | nearest
-    | bracket
-    | out
-    | stream
-    item : marked_variable
-    | literal
-    | string
-    | nearest
-    | bracket
-    | out
-    pattern : conjunction
-    conjunction : sequence
-    context : pattern"""
-    p[0] = p[1]
-
-
-def p_skipped(p: Any) -> None:
-    """declaration : error ';'
-    stream_part : error ';'
-    statement : error ';'
-    rule : error ';'
-    entry : error ';'
-    context :"""
-
-
-def p_leaf(p: Any) -> None:
-    """word : NAME
-    item : NAME
-    | PATTERN_NAME
-    literal : QUOTED
-    | NUMBER
-    string : STRING
-    stream : STREAM
-    marked_variable : POINTER
-    | TOKEN_VARIABLE"""
-    token = p.slice[1]
-    p[0] = _LEAVES[token.type](token.lexpos, token.value)
-
-
-_LEAVES = {
-    "NAME": t.Word,
-    "PATTERN_NAME": t.PatternName,
-    "QUOTED": t.Quoted,
-    "NUMBER": t.Number,
-    "STRING": t.String,
-    "STREAM": t.StreamName,
-    "POINTER": t.Pointer,
-    "TOKEN_VARIABLE": t.TokenVariable,
-}
-
+add("word: NAME", t.Word)
+add("literal: QUOTED", t.Quoted)
+add("literal: NUMBER", t.Number)
+add("string: STRING", t.String)
+add("stream: STREAM", t.StreamName)
+add("marked_variable: POINTER", t.Pointer)
+add("marked_variable: TOKEN_VARIABLE", t.TokenVariable)
+add("pointer: POINTER", t.Pointer)
+add("in_stream: -IN_STREAM stream")
+add("""
+    name: word
+    name: literal
+    variable: word
+    variable: marked_variable
+""")
 
 # Declarations
 
-
-def p_declarations(p: Any) -> None:
-    "declarations : declarations declaration"
-    p[0] = p[1]
-    p[0].append((p[2], p.parser.last_semicolon + 1))
-
-
-def p_include(p: Any) -> None:
-    "declaration : K_INCLUDE STRING ';'"
-    p[0] = t.Include(p.lexpos(1), p[2])
+any_number("declarations", "declaration")
+add("declaration: 'include' STRING ';'", t.Include)
+add("declaration: 'defaults' stream ',' stream ';'", t.Defaults)
+add("declaration: 'extern' NAME parameters ';'", t.Extern)
+add("declaration: set")
+one_or_more("variables", "variable")
+add("closing: 'end' word ';'", t.Closing)
+add("stream_closing: 'end' stream ';'", t.Closing)
 
 
-def p_defaults(p: Any) -> None:
-    "declaration : K_DEFAULTS stream ',' stream ';'"
-    p[0] = t.Defaults(p.lexpos(1), p[2], p[4])
+@builds("""
+    declaration: !'track' word '=' expression ';'
+    declaration: !'option' word '=' expression ';'
+    declaration: !'const' word '=' expression ';'
+    declaration: !'global' variable ['=' expression] ';'
+    declaration: !'alias' name '=' item ';'
+    declaration: !'pattern' word '=' pattern ';'
+""")
+def _definition(at: int, keyword: str, name: t.Name | t.Variable, value: t.Node | None) -> t.Node:
+    return t.Definition(at, keyword, name.name, value)
 
 
-def p_time_stream(p: Any) -> None:
-    "declaration : K_TIME K_STREAM STREAM ';'"
-    p[0] = t.StreamDeclaration(p.lexpos(1), p[3], [], is_time=True)
+@builds("""
+    parameters:
+    parameters: '(' [variables] ')'
+""")
+def _parameters(at: int, variables: list[t.Variable] | None = None) -> list[t.Variable]:
+    return variables or []
 
 
-def p_stream(p: Any) -> None:
-    "declaration : K_STREAM STREAM ';' stream_parts K_END STREAM ';'"
-    _closes(p, 6, f"%{p[2]}", f"%{p[6]}")
-    p[0] = t.StreamDeclaration(p.lexpos(1), p[2], p[4])
+def _closed(block: t.Node, name: str, closing: t.Closing) -> t.Node:
+    """The block, if its `end` has the right name."""
+    if closing.name.name != name:
+        written = f"%{name}" if isinstance(closing.name, t.StreamName) else name
+        raise Flaw(
+            closing.name.at, f"this `end` closes `{written}`, so it should read `end {written};`", block
+        )
+    return block
 
 
-def p_definition(p: Any) -> None:
-    """declaration : K_TRACK word '=' expression ';'
-    | K_OPTION word '=' expression ';'
-    | K_CONST word '=' expression ';'
-    | K_GLOBAL variable '=' expression ';'
-    | K_GLOBAL variable ';'
-    | K_ALIAS name '=' item ';'
-    | K_PATTERN word '=' pattern ';'"""
-    p[0] = t.Definition(p.lexpos(1), p[1], p[2].name, p[4] if len(p) > 4 else None)
+@builds("declaration: 'proc' NAME parameters ';' statements closing")
+def _procedure(
+    at: int, name: str, parameters: list[t.Variable], body: list[t.Node], closing: t.Closing
+) -> t.Node:
+    return _closed(t.Procedure(at, name, parameters, body, closing.at), name, closing)
 
 
-def p_extern(p: Any) -> None:
-    "declaration : K_EXTERN NAME parameters ';'"
-    p[0] = t.Extern(p.lexpos(1), p[2], p[3])
+# Streams
+
+any_number("stream_parts", "stream_part")
+add("stream_part: 'read' name 'as' sequence ';'", t.Reading)
+add("stream_part: 'label' QUOTED 'for' parts ';'", t.Label)
+one_or_more("field_values", "field_value")
+add("field_value: member", t.FieldValue)
+add("field_value: any_name", t.FieldValue)
+add("field_value: name '(' members ')'", t.FieldValue)
+add("any_name: '*'", lambda at: t.Range(at, None, None))
+one_or_more("members", "member")
+add("member: name")
+add("member: name '-' name", t.Range)
 
 
-def p_parameters(p: Any) -> None:
-    """parameters : '(' variables ')'
-    | '(' ')'"""
-    p[0] = p[2] if len(p) > 3 else []
+@builds("declaration: 'time' 'stream' STREAM ';'")
+def _time_stream(at: int, name: str) -> t.Node:
+    return t.StreamDeclaration(at, name, [], is_time=True)
 
 
-def p_procedure(p: Any) -> None:
-    "declaration : K_PROC NAME parameters ';' statements K_END NAME ';'"
-    _closes(p, 7, p[2], p[7])
-    p[0] = t.Procedure(p.lexpos(1), p[2], p[3], p[5], p.lexpos(6))
+@builds("declaration: 'stream' STREAM ';' stream_parts stream_closing")
+def _stream(at: int, name: str, parts: list[t.Node], closing: t.Closing) -> t.Node:
+    return _closed(t.StreamDeclaration(at, name, parts), name, closing)
 
 
-def p_field(p: Any) -> None:
-    "stream_part : name ':' field_values ';'"
-    p[0] = t.FieldDeclaration(p[1].at, p[1].name, p[3])
+@builds("stream_part: name ':' field_values ';'")
+def _field(at: int, name: t.Name, values: list[t.FieldValue]) -> t.Node:
+    return t.FieldDeclaration(at, name.name, values)
 
 
-def p_field_value(p: Any) -> None:
-    """field_value : member
-    | name '(' members ')'"""
-    p[0] = t.FieldValue(p[1].at, p[1], p[3] if len(p) > 2 else None)
+@builds("field_value: word in_stream")
+def _value_in_stream(at: int, word: t.Word, stream: t.StreamName) -> t.Node:
+    return t.FieldValue(at, word, None, stream)
 
 
-def p_field_of_stream(p: Any) -> None:
-    "field_value : word IN_STREAM"
-    p[0] = t.FieldValue(p[1].at, p[1], None, _stream(p, 2))
+@builds("stream_part: members 'has' parts ';'")
+def _has(at: int, names: list[t.Node], parts: list[t.Node]) -> t.Node:
+    return t.Initial(at, names, None, parts)
 
 
-def p_any_name(p: Any) -> None:
-    "field_value : '*'"
-    p[0] = t.FieldValue(p.lexpos(1), t.Range(p.lexpos(1), None, None))
-
-
-def p_run(p: Any) -> None:
-    "member : name '-' name"
-    p[0] = t.Range(p[1].at, p[1], p[3])
-
-
-def p_has(p: Any) -> None:
-    "stream_part : members K_HAS parts ';'"
-    p[0] = t.Initial(p[1][0].at, p[1], None, p[3])
-
-
-def p_like(p: Any) -> None:
-    """stream_part : members K_LIKE name ';'
-    | members K_LIKE name K_EXCEPT parts ';'"""
-    p[0] = t.Initial(p[1][0].at, p[1], p[3], p[5] if len(p) > 5 else [])
-
-
-def p_reading(p: Any) -> None:
-    "stream_part : K_READ name K_AS sequence ';'"
-    p[0] = t.Reading(p.lexpos(1), p[2], p[4])
-
-
-def p_label(p: Any) -> None:
-    "stream_part : K_LABEL QUOTED K_FOR parts ';'"
-    p[0] = t.Label(p.lexpos(1), p[2], p[4])
+@builds("stream_part: members 'like' name ['except' parts] ';'")
+def _like(at: int, names: list[t.Node], model: t.Name, parts: list[t.Node] | None) -> t.Node:
+    return t.Initial(at, names, model, parts or [])
 
 
 # Rewrite rules
 
-
-def p_rules(p: Any) -> None:
-    """declaration : K_RULES NAME stream block_options ';' rules K_END NAME ';'
-    | K_RULES NAME stream ARROW stream block_options ';' rules K_END NAME ';'"""
-    n = len(p)
-    _closes(p, n - 2, p[2], p[n - 2])
-    p[0] = t.Rules(p.lexpos(1), p[2], p[3], p[5] if n > 10 else None, p[n - 6], p[n - 4], p.lexpos(n - 3))
-
-
-def p_option(p: Any) -> None:
-    """block_option : NAME
-    | NAME stream
-    rule_option : NAME
-    loop_option : K_LEFTWARD
-    | K_FROM expression
-    | K_UNTIL expression
-    | K_ADVANCE marked_variable
-    part : K_IN word
-    | K_WHEN expression"""
-    p[0] = t.Clause(p.lexpos(1), p[1], p[2] if len(p) > 2 else None)
+any_number("block_options", "block_option")
+add("block_option: NAME [stream]", t.Clause)
+any_number("rules", "rule")
+add("rule: plain_rule")
+add("context:", lambda at: None)
+add("context: pattern")
+any_number("rule_options", "',' rule_option")
+add("rule_option: NAME ['(' expression ')']", t.Clause)
 
 
-def p_rule_condition(p: Any) -> None:
-    "rule_option : NAME '(' expression ')'"
-    p[0] = t.Clause(p.lexpos(1), p[1], p[3])
+@builds("declaration: 'rules' NAME stream ['->' stream] block_options ';' rules closing")
+def _rules(
+    at: int,
+    name: str,
+    stream: t.StreamName,
+    target: t.StreamName | None,
+    options: list[t.Clause],
+    rules: list[t.Rule],
+    closing: t.Closing,
+) -> t.Node:
+    return _closed(t.Rules(at, name, stream, target, options, rules, closing.at), name, closing)
 
 
-def p_labelled_rule(p: Any) -> None:
-    """rule : NAME ':' plain_rule
-    | plain_rule"""
-    p[0] = p[len(p) - 1]
-    if len(p) > 2:
-        p[0].label, p[0].at = p[1], p.lexpos(1)
+@builds("plain_rule: pattern '->' sequence ['/' context -FOCUS context] rule_options ';'")
+def _rule(
+    at: int,
+    focus: t.Node,
+    change: t.Sequence,
+    left: t.Node | None,
+    right: t.Node | None,
+    options: list[t.Clause],
+) -> t.Node:
+    return t.Rule(at, None, focus, change, left, right, options)
 
 
-def p_rule(p: Any) -> None:
-    """plain_rule : pattern ARROW sequence rule_options ';'
-    | pattern ARROW sequence '/' context FOCUS context rule_options ';'"""
-    left, right = (p[5], p[7]) if len(p) > 6 else (None, None)
-    p[0] = t.Rule(p[1].at, None, p[1], p[3], left, right, p[len(p) - 2])
+@builds("rule: NAME ':' plain_rule")
+def _labelled_rule(at: int, label: str, rule: t.Rule) -> t.Node:
+    rule.label, rule.at = label, at
+    return rule
 
 
 # Dictionaries
 
-
-def p_dictionary(p: Any) -> None:
-    """declaration : K_DICTIONARY parameters ';' entries K_END NAME ';'
-    | K_DICTIONARY NAME parameters ';' entries K_END NAME ';'"""
-    n = len(p)
-    name = p[2] if n > 8 else ""
-    if p[n - 2] != "dictionary":
-        _closes(p, n - 2, name or "dictionary", p[n - 2])
-    p[0] = t.Dictionary(p.lexpos(1), name, p[n - 6], p[n - 4])
-
-
-def p_set(p: Any) -> None:
-    """set : K_SET NAME K_CONTAINS sequences ';'
-    | K_SET NAME K_CONTAINS stream ':' sequences ';'"""
-    p[0] = t.Set(p.lexpos(1), p[2], p[4] if len(p) > 6 else None, p[len(p) - 2])
+any_number("entries", "entry")
+add("entry: set")
+add("entry: stream ':'")
+add("entry: 'lexicon' STRING ['->' stream] ';'", t.Lexicon)
+add("entry: sequence ['=>' bracket] ';'", t.Entry)
+add("entry: sequence '->' statement", lambda at, key, action: t.Entry(at, key, action=action))
+add("entry: sequence 'like' sequence ';'", lambda at, key, model: t.Entry(at, key, model=model))
+add("set: 'set' NAME 'contains' [stream ':'] sequences ';'", t.Set)
+one_or_more("sequences", "sequence")
 
 
-def p_section(p: Any) -> None:
-    "entry : stream ':'"
-    p[0] = p[1]
-
-
-def p_lexicon(p: Any) -> None:
-    """entry : K_LEXICON STRING ';'
-    | K_LEXICON STRING ARROW stream ';'"""
-    p[0] = t.Lexicon(p.lexpos(1), p[2], p[4] if len(p) > 4 else None)
-
-
-def p_entry(p: Any) -> None:
-    """entry : sequence ';'
-    | sequence INSERTS bracket ';'"""
-    p[0] = t.Entry(p[1].at, p[1], p[3] if len(p) > 3 else None)
-
-
-def p_entry_with_action(p: Any) -> None:
-    "entry : sequence ARROW statement"
-    p[0] = t.Entry(p[1].at, p[1], action=p[3])
-
-
-def p_entry_like(p: Any) -> None:
-    "entry : sequence K_LIKE sequence ';'"
-    p[0] = t.Entry(p[1].at, p[1], model=p[3])
+@builds("declaration: 'dictionary' [NAME] parameters ';' entries closing")
+def _dictionary(
+    at: int, name: str | None, parameters: list[t.Variable], entries: list[t.Node], closing: t.Closing
+) -> t.Node:
+    dictionary = t.Dictionary(at, name or "", parameters, entries)
+    if closing.name.name == "dictionary":
+        return dictionary
+    return _closed(dictionary, name or "dictionary", closing)
 
 
 # Statements
 
-
-def p_conditional(p: Any) -> None:
-    """statement : expression ';'
-    | expression ARROW statement
-    arm : expression ARROW statement"""
-    p[0] = t.Conditional(p[1].at, p[1], p[3] if len(p) > 3 else None)
-
-
-def p_if(p: Any) -> None:
-    """statement : K_IF arms K_FI ';'
-    | K_IF arms K_ELSE ARROW statement K_FI ';'"""
-    p[0] = t.If(p.lexpos(1), p[2], p[5] if len(p) > 5 else None)
-
-
-def p_block(p: Any) -> None:
-    "statement : K_DO statements K_OD ';'"
-    p[0] = t.Block(p.lexpos(1), p[2])
-
-
-def p_assignment(p: Any) -> None:
-    """statement : expression '=' expression ';'
-    | expression ADJUSTS expression ';'"""
-    p[0] = t.Assignment(p[1].at, p[1], p[2], p[3])
-
-
-def p_insert(p: Any) -> None:
-    """statement : K_INSERT bracket open_range ';'
-    | K_INSERT bracket open_range K_PROJECT ';'"""
-    p[0] = t.Insert(p.lexpos(1), p[2], p[3], len(p) > 5)
+any_number("statements", "statement")
+add("statement: expression ';'", lambda at, test: t.Conditional(at, test, None))
+add("statement: expression '->' statement", t.Conditional)
+add("statement: 'if' arms ['else' '->' statement] 'fi' ';'", t.If)
+one_or_more("arms", "arm", separator="")
+add("arm: expression '->' statement", t.Conditional)
+add("statement: 'do' statements 'od' ';'", t.Block)
+add("statement: expression !'=' expression ';'", t.Assignment)
+add("statement: expression ADJUSTS expression ';'", t.Assignment)
+add("statement: 'print' [expressions] ';'", lambda at, values: t.Print(at, values or []))
+one_or_more("expressions", "expression")
+add(
+    """
+    statement: !'exit' ';'
+    statement: !'continue' ['from' expression] ';'
+    statement: !'return' [expression] ';'
+    statement: !'fail' ';'
+    statement: !'speak' ';'
+    statement: !'tag' word ';'
+    """,
+    t.Simple,
+)
 
 
-def p_range(p: Any) -> None:
-    """range : primary ELLIPSIS primary
-    open_range : primary ELLIPSIS primary
-    | primary ELLIPSIS"""
-    p[0] = t.Range(p[1].at, p[1], p[3] if len(p) > 3 else None)
-
-
-def p_range_before(p: Any) -> None:
-    "open_range : ELLIPSIS primary"
-    p[0] = t.Range(p.lexpos(1), None, p[2])
-
-
-def p_two_operands(p: Any) -> None:
-    """statement : K_DELETE stream argument ';'
-    | K_MARK bracket range ';'
-    | K_PROJECT stream expression ';'"""
-    p[0] = {"delete": t.Delete, "mark": t.Mark, "project": t.Project}[p[1]](p.lexpos(1), p[2], p[3])
-
-
-def p_merge(p: Any) -> None:
-    "statement : K_MERGE range ';'"
-    p[0] = t.Merge(p.lexpos(1), p[2])
-
-
-def p_place(p: Any) -> None:
-    "statement : K_PLACE POINTER K_AT expression ';'"
-    p[0] = t.PlaceMark(p.lexpos(1), t.Pointer(p.lexpos(2), p[2]), p[4])
-
-
-def p_target(p: Any) -> None:
-    "statement : K_TARGET track_values K_AT expression ';'"
-    p[0] = t.Target(p.lexpos(1), p[2], p[4])
-
-
-def p_curve(p: Any) -> None:
-    "statement : K_CURVE NAME ADJUSTS expression K_OVER range ';'"
-    p[0] = t.Curve(p.lexpos(1), t.Setting(p.lexpos(2), p[2], p[3], p[4]), p[6])
-
-
-def p_loop(p: Any) -> None:
-    "statement : K_LOOP ';' statements K_POOL ';'"
-    p[0] = t.Loop(p.lexpos(1), p[3])
-
-
-def p_forall(p: Any) -> None:
-    "statement : K_LOOP K_FORALL expression loop_options ';' statements K_POOL ';'"
-    p[0] = t.Forall(p.lexpos(1), p[3], p[4], p[6])
-
-
-def p_loop_stream(p: Any) -> None:
-    "loop_option : IN_STREAM"
-    p[0] = t.Clause(p.lexpos(1), "in", _stream(p, 1))
-
-
-def p_for_each(p: Any) -> None:
-    "statement : K_LOOP K_FOR word K_IN expression ';' statements K_POOL ';'"
-    p[0] = t.ForEach(p.lexpos(1), p[3], p[5], p[7])
-
-
-def p_simple(p: Any) -> None:
-    """statement : K_EXIT ';'
-    | K_CONTINUE ';'
-    | K_CONTINUE K_FROM expression ';'
-    | K_RETURN ';'
-    | K_RETURN expression ';'
-    | K_FAIL ';'
-    | K_SPEAK ';'
-    | K_TAG word ';'"""
-    p[0] = t.Simple(p.lexpos(1), p[1], p[len(p) - 2] if len(p) > 3 else None)
-
-
-def p_require(p: Any) -> None:
-    "statement : K_REQUIRE expression ';'"
+@builds("statement: 'require' expression ';'")
+def _require(at: int, test: t.Node) -> t.Node:
     # Unlike `~T -> fail;`, this keeps what the test has set and changed.
-    at = p.lexpos(1)
-    p[0] = t.If(at, [t.Conditional(at, p[2], t.Block(at, []))], t.Simple(at, "fail", None))
+    return t.If(at, [t.Conditional(at, test, t.Block(at, []))], t.Simple(at, "fail", None))
 
 
-def p_print(p: Any) -> None:
-    """statement : K_PRINT ';'
-    | K_PRINT expressions ';'"""
-    p[0] = t.Print(p.lexpos(1), p[2] if len(p) > 3 else [])
+# Changes
+
+add("statement: 'delete' stream argument ';'", t.Delete)
+add("statement: 'mark' bracket range ';'", t.Mark)
+add("statement: 'project' stream expression ';'", t.Project)
+add("statement: 'merge' range ';'", t.Merge)
+add("statement: 'place' pointer 'at' expression ';'", t.PlaceMark)
+add("statement: 'target' track_values 'at' expression ';'", t.Target)
+add("statement: 'curve' curve_value 'over' range ';'", t.Curve)
+one_or_more("track_values", "track_value")
+add("track_value: NAME !'=' expression", t.Setting)
+add("curve_value: NAME ADJUSTS expression", t.Setting)
+add("range: primary '...' primary", t.Range)
+add("open_range: primary '...' [primary]", t.Range)
+add("open_range: '...' primary", lambda at, end: t.Range(at, None, end))
 
 
-# Values and tests
+@builds("statement: 'insert' bracket open_range [!'project'] ';'")
+def _insert(at: int, items: t.Bracket, span: t.Range, project: str | None) -> t.Node:
+    return t.Insert(at, items, span, project is not None)
 
 
-def p_binary(p: Any) -> None:
-    """expression : expression '|' expression
-    | expression '&' expression
-    | expression COMPARES expression
-    | expression '<' expression
-    | expression '>' expression
-    | expression '+' expression
-    | expression '-' expression
-    | expression '*' expression
-    | expression '/' expression
-    | expression '%' expression
-    sum : sum '+' sum
-    | sum '-' sum
-    | sum '*' sum
-    | sum '/' sum
-    | sum '%' sum"""
-    p[0] = t.Binary(p[1].at, p[2], p[1], p[3])
+# Loops
+
+add("statement: 'loop' ';' statements 'pool' ';'", t.Loop)
+add("statement: 'loop' 'for' word 'in' expression ';' statements 'pool' ';'", t.ForEach)
+add("statement: 'loop' 'forall' expression loop_options ';' statements 'pool' ';'", t.Forall)
+any_number("loop_options", "loop_option")
+add(
+    """
+    loop_option: !'leftward'
+    loop_option: !'from' expression
+    loop_option: !'until' expression
+    loop_option: !'advance' marked_variable
+    loop_option: IN_STREAM stream
+    """,
+    t.Clause,
+)
+
+# Values and tests. Inside angle brackets `<` and `>` cannot compare, so only a `sum` may stand there.
+
+add("""
+    expression: primary
+    sum: primary
+    primary: variable
+    primary: literal
+    primary: string
+    primary: nearest
+    primary: bracket
+    primary: out
+    primary: stream
+    primary: '(' expression ')'
+    argument: expression
+    argument: range
+""")
+add("expression: primary 'fence' stream", t.Fenced)
+add("expression: 'find' bracket ['in' word]", t.Find)
+add("primary: NAME '(' [arguments] ')'", lambda at, name, arguments: t.Call(at, name, arguments or []))
+one_or_more("arguments", "argument")
+add("primary: primary '.' NAME", t.FieldOf)
+add("primary: primary '[' expression ']'", t.Index)
+add("out: '!' variable", t.Out)
 
 
-def p_unary(p: Any) -> None:
-    """expression : '~' expression %prec UNARY
-    | '-' expression %prec UNARY
-    | '+' expression %prec UNARY
-    sum : '~' sum %prec UNARY
-    | '-' sum %prec UNARY
-    | '+' sum %prec UNARY"""
-    p[0] = t.Unary(p.lexpos(1), p[1], p[2])
+def _binary(at: int, left: t.Node, operator: str, right: t.Node) -> t.Node:
+    return t.Binary(at, operator, left, right)
 
 
-def p_fenced(p: Any) -> None:
-    "expression : primary K_FENCE stream"
-    p[0] = t.Fenced(p[1].at, p[1], p[3])
+for _operator in "!'|'", "!'&'", "COMPARES", "!'<'", "!'>'":
+    add(f"expression: expression {_operator} expression", _binary)
+for _phrase in "expression", "sum":
+    for _operator in "+-*/%":
+        add(f"{_phrase}: {_phrase} !'{_operator}' {_phrase}", _binary)
+    for _operator in "~-+":
+        add(f"{_phrase}: !'{_operator}' {_phrase} %prec UNARY", t.Unary)
 
 
-def p_find(p: Any) -> None:
-    """expression : K_FIND bracket
-    | K_FIND bracket K_IN word"""
-    p[0] = t.Find(p.lexpos(1), p[2], p[4] if len(p) > 3 else None)
+@builds("""
+    nearest: NEAREST marked_variable [in_stream] %prec SHORTEST
+    nearest: NEAREST '(' expression ')' [in_stream] %prec SHORTEST
+""")
+def _nearest(at: int, sign: str, pointer: t.Node, stream: t.StreamName | None) -> t.Node:
+    return t.Nearest(at, RIGHTWARD if sign == "//" else LEFTWARD, pointer, stream)
 
 
-def p_parentheses(p: Any) -> None:
-    "primary : '(' expression ')'"
-    p[0] = p[2]
+# What stands in the round or angle brackets of one token
 
-
-def p_call(p: Any) -> None:
-    """primary : NAME '(' ')'
-    | NAME '(' arguments ')'"""
-    p[0] = t.Call(p.lexpos(1), p[1], p[3] if len(p) > 4 else [])
-
-
-def p_field_of(p: Any) -> None:
-    "primary : primary '.' NAME"
-    p[0] = t.FieldOf(p[1].at, p[1], p[3])
-
-
-def p_index(p: Any) -> None:
-    "primary : primary '[' expression ']'"
-    p[0] = t.Index(p[1].at, p[1], p[3])
-
-
-def p_out(p: Any) -> None:
-    "out : '!' variable"
-    p[0] = t.Out(p.lexpos(1), p[2])
-
-
-def p_nearest(p: Any) -> None:
-    """nearest : NEAREST marked_variable %prec SHORTEST
-    | NEAREST marked_variable IN_STREAM
-    | NEAREST '(' expression ')' %prec SHORTEST
-    | NEAREST '(' expression ')' IN_STREAM"""
-    stream = _stream(p, len(p) - 1) if len(p) in (4, 6) else None
-    p[0] = t.Nearest(p.lexpos(1), RIGHTWARD if p[1] == "//" else LEFTWARD, p[3 if len(p) > 4 else 2], stream)
-
-
-def p_setting(p: Any) -> None:
-    """part : NAME ':' expression
-    | NAME ADJUSTS expression
-    plain_part : NAME ':' sum
-    | NAME ADJUSTS sum
-    track_value : NAME '=' expression"""
-    p[0] = t.Setting(p.lexpos(1), p[1], p[2], p[3])
-
+one_or_more("parts", "part")
+add("part: expression")
+add("part: NAME !':' expression", t.Setting)
+add("part: NAME ADJUSTS expression", t.Setting)
+add("part: !'in' word", t.Clause)
+add("part: !'when' expression", t.Clause)
+one_or_more("plain_parts", "plain_part")
+add("plain_part: sum")
+add("plain_part: NAME !':' sum", t.Setting)
+add("plain_part: NAME ADJUSTS sum", t.Setting)
 
 # Patterns
 
-
-def p_bracket(p: Any) -> None:
-    """bracket : '{' content '}'
-    | '[' content ']'"""
-    p[0] = t.Bracket(p.lexpos(1), p[1] == "{", None, p[2])
-
-
-def p_stream_bracket(p: Any) -> None:
-    "bracket : '[' stream content ']'"
-    p[0] = t.Bracket(p.lexpos(1), False, p[2], p[3])
-
-
-def p_content(p: Any) -> None:
-    """content : pattern
-    |"""
-    p[0] = p[1] if len(p) > 1 else None
-
-
-def p_range_content(p: Any) -> None:
-    "content : item ELLIPSIS item"
-    ends = [
-        end.parts[0] if isinstance(end, t.Attributes) and len(end.parts) == 1 else end for end in (p[1], p[3])
-    ]
-    p[0] = t.Range(p[1].at, *ends)
-
-
-def p_either(p: Any) -> None:
-    "pattern : pattern '|' conjunction"
-    p[0] = p[1] if isinstance(p[1], t.Either) else t.Either(p[1].at, [p[1]])
-    p[0].options.append(p[3])
+add("bracket: '{' [content] '}'", lambda at, content: t.Bracket(at, True, None, content))
+add("bracket: '[' [stream] [content] ']'", lambda at, stream, content: t.Bracket(at, False, stream, content))
+add("""
+    content: pattern
+    pattern: conjunction
+    conjunction: sequence
+    item: marked_variable
+    item: literal
+    item: string
+    item: nearest
+    item: bracket
+    item: out
+""")
+add("conjunction: conjunction '&' sequence", t.Both)
+add("sequence: item", lambda at, item: t.Sequence(at, [item]))
+add("item: NAME", t.Word)
+add("item: PATTERN_NAME", t.PatternName)
+add("item: '#'", t.Edge)
+add("item: -ANCHOR marked_variable", t.Anchor)
+add("item: -ANCHOR nearest", t.Anchor)
+add("item: -NOT_OPEN pattern -NOT_CLOSE", t.Negation)
+add("item: '~' item %prec UNARY", t.Complement)
+add("item: item -PIECE bracket", t.Piece)
+add("item: item '?'", lambda at, item: t.Repeat(at, item, 0, 1))
+add("item: item REPEATS", lambda at, item, sign: t.Repeat(at, item, 1 if sign == "++" else 0, None))
+add("item: item '*' count", lambda at, item, count: t.Repeat(at, item, count, count))
+add("item: item '*' count '..' [count] %prec SHORTEST", t.Repeat)
 
 
-def p_both(p: Any) -> None:
-    "conjunction : conjunction '&' sequence"
-    p[0] = t.Both(p[1].at, p[1], p[3])
+@builds("pattern: pattern '|' conjunction")
+def _either(at: int, earlier: t.Node, option: t.Node) -> t.Node:
+    either = earlier if isinstance(earlier, t.Either) else t.Either(at, [earlier])
+    either.options.append(option)
+    return either
 
 
-def p_first_item(p: Any) -> None:
-    "sequence : item"
-    item = p.slice[1].value
-    p[0] = t.Sequence(item.at, [item])
+@builds("sequence: sequence item")
+def _longer_sequence(at: int, sequence: t.Sequence, item: t.Node) -> t.Node:
+    sequence.items.append(item)
+    return sequence
 
 
-def p_next_item(p: Any) -> None:
-    "sequence : sequence item"
-    p[0] = sequence = p.slice[1].value
-    sequence.items.append(p.slice[2].value)
+@builds("""
+    item: '(' [parts] ')'
+    item: '<' [plain_parts] '>'
+""")
+def _attributes(at: int, parts: list[t.Node] | None) -> t.Node:
+    return t.Attributes(at, parts or [])
 
 
-def p_attributes(p: Any) -> None:
-    """item : '(' ')'
-    | '(' parts ')'
-    | '<' '>'
-    | '<' plain_parts '>'"""
-    p[0] = t.Attributes(p.lexpos(1), p[2] if len(p) > 3 else [])
+@builds("content: item '...' item")
+def _range_in_bracket(at: int, start: t.Node, end: t.Node) -> t.Node:
+    def unbracketed(item: t.Node) -> t.Node:
+        """In `{(end($w))...^b}`, the round brackets hold a mark and not a token's tests."""
+        return item.parts[0] if isinstance(item, t.Attributes) and len(item.parts) == 1 else item
+
+    return t.Range(at, unbracketed(start), unbracketed(end))
 
 
-def p_anchor(p: Any) -> None:
-    """item : ANCHOR marked_variable
-    | ANCHOR nearest"""
-    p[0] = t.Anchor(p.lexpos(1), p[2])
-
-
-def p_edge(p: Any) -> None:
-    "item : '#'"
-    p[0] = t.Edge(p.lexpos(1))
-
-
-def p_negation(p: Any) -> None:
-    "item : NOT_OPEN pattern NOT_CLOSE"
-    p[0] = t.Negation(p.lexpos(1), p[2])
-
-
-def p_complement(p: Any) -> None:
-    "item : '~' item %prec UNARY"
-    p[0] = t.Complement(p.lexpos(1), p[2])
-
-
-def p_repeat(p: Any) -> None:
-    """item : item REPEATS
-    | item '?'"""
-    p[0] = t.Repeat(p[1].at, p[1], int(p[2] == "++"), 1 if p[2] == "?" else None)
-
-
-def p_counted(p: Any) -> None:
-    """item : item '*' NUMBER
-    | item '*' NUMBER UP_TO %prec SHORTEST
-    | item '*' NUMBER UP_TO NUMBER"""
-    p[0] = t.Repeat(p[1].at, p[1], _count(p, 3), None if len(p) == 5 else _count(p, len(p) - 1))
-
-
-def p_piece(p: Any) -> None:
-    "item : item PIECE bracket"
-    p[0] = t.Piece(p[1].at, p[1], p[3])
-
-
-def p_error(token: Any) -> None:
-    """Each parse puts its own handler in place of this one."""
+@builds("count: NUMBER")
+def _count(at: int, digits: str) -> int:
+    if not digits.isdigit() or len(digits) > len(str(MOST_REPEATS)) or int(digits) > MOST_REPEATS:
+        raise Flaw(at, f"a count is a whole number, at most {MOST_REPEATS}", 1)
+    return int(digits)

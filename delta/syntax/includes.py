@@ -76,10 +76,11 @@ class Reader:
         self.seen.add(os.path.realpath(file.path))
         found: list[t.Node] = []
         kept: list[str] = []
-        for node, end in parse(file, self.sources):
+        tree = parse(file, self.sources)
+        for node in [] if tree.errors else tree.nodes:
             found.append(node)
             if not isinstance(node, CODE):
-                kept.append(file.text[node.at - file.start : end - file.start])
+                kept.append(file.between(node.begins, node.ends))
             if isinstance(node, t.Include):
                 self.kept.append((file.index, "\n".join(kept)))
                 kept = []

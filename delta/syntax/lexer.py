@@ -1,186 +1,166 @@
-"""Characters to tokens. Every word is a NAME here; delta/syntax/parser.py finds the keywords."""
+"""Characters to tokens. Every word is a NAME here; keywords.py decides which are keywords."""
 
-import functools
 import re
 import unicodedata
-from typing import Any
 
-from ply import lex
+import attrs
 
-from delta.syntax.sources import Mistake, SourceFile, Sources
 from vm.base.strings import nfc
 
-DEEPEST_BRACKETS = 100  # Far beyond any readable pattern, and well inside Python's stack.
+DEEPEST_BRACKETS = 100  # Far beyond any readable pattern.
+CLOSER_OF = {"(": ")", "[": "]", "{": "}", "NOT_OPEN": "NOT_CLOSE"}
+CLOSERS = frozenset(CLOSER_OF.values())
+PUNCTUATION = ";,:.(){}[]<>=+-*/%~&|!?#"  # Each is a token whose type is itself.
 
-# Any character beyond ASCII may go on a name here; `_trimmed` then asks Unicode.
+# Any character beyond ASCII may go on a name here; `_name_length` then asks Unicode.
 _PART = r"[A-Za-z0-9\u00aa-\U0010ffff]"
 _REST = rf"{_PART}*(?:[-_]{_PART}+)*"
 _NAME = rf"[^\W\d_]{_REST}"
-_ESCAPES = {"n": "\n", "t": "\t", "\\": "\\", "'": "'", '"': '"'}
-
-tokens = (
-    *(
-        "NAME",
-        "QUOTED",
-        "STRING",
-        "NUMBER",
-        "POINTER",
-        "TOKEN_VARIABLE",
-        "STREAM",
-        "IN_STREAM",
-        "PATTERN_NAME",
-    ),
-    *("ARROW", "INSERTS", "ELLIPSIS", "UP_TO", "ADJUSTS", "COMPARES", "NEAREST", "REPEATS"),
-    *("NOT_OPEN", "NOT_CLOSE", "ANCHOR", "FOCUS", "PIECE"),
+# The first that fits is taken.
+_PATTERNS = {
+    "NAME": _NAME,
+    "COMMENT": r"--[^\n]*",
+    "NOT_OPEN": r"\['(?=\s)(?! ')",
+    "NOT_CLOSE": r"'\](?!')",
+    "QUOTED": r"'(?:[^'\\\n]|\\.)+'",
+    "STRING": r'"(?:[^"\\\n]|\\.)*"',
+    "POINTER": rf"\^\^?[^\W_]{_REST}",
+    "TOKEN_VARIABLE": rf"\$[^\W_]{_REST}",
+    "STREAM": f"%{_NAME}",
+    "PATTERN_NAME": f"@{_NAME}",
+    "NUMBER": r"[0-9]+(?:\.[0-9]+)?",
+    "ARROW": r"->",
+    "INSERTS": r"=>",
+    "ELLIPSIS": r"\.\.\.",
+    "UP_TO": r"\.\.",
+    "ADJUSTS": r"[-+*/]=",
+    "COMPARES": r"[=!<>]=",
+    "NEAREST": r"\\\\|//",
+    "REPEATS": r"\+\+|\*\*",
+    "ANCHOR": r"_",
+    "PIECE": r":(?=\[)",
+    "PUNCTUATION": f"[{re.escape(PUNCTUATION)}]",
+    "BAD": r"""['"][^\n]*|[^ \t\n\f\xa0]""",  # A quote that is not closed spoils the rest of its line.
+}
+_NEXT_TOKEN = re.compile(
+    r"[ \t\n\f\xa0]*+(?:" + "|".join(f"(?P<{name}>{each})" for name, each in _PATTERNS.items()) + ")"
 )
-literals = ";,:.(){}[]<>=+-*/%~&|!?#"
-t_ignore = " \t\n\f\xa0"
+# Two types depend on the neighbours: FOCUS is a `_` outside brackets, and IN_STREAM the `in` of `in %s`.
+TYPES = (*(name for name in _PATTERNS if name != "PUNCTUATION"), "FOCUS", "IN_STREAM", *PUNCTUATION)
+
+# How many characters at the start of each kind of name its pattern has vouched for.
+_CHECKED_START = {"NAME": 1, "POINTER": 2, "TOKEN_VARIABLE": 2, "STREAM": 2, "PATTERN_NAME": 2}
+_ESCAPE = re.compile(r"\\u(?P<code>[0-9a-fA-F]{4}|\{[0-9a-fA-F]{1,6}\})|\\(?P<letter>.)")
+_ESCAPED_LETTERS = {"n": "\n", "t": "\t", "\\": "\\", "'": "'", '"': '"'}
+_SURROGATES = range(0xD800, 0xE000)
+_LAST_CODE = 0x10FFFF
+_HINTS = {
+    "'": "this quote is not closed; a quote as a token is written '\\''",
+    '"': "this string is not closed on its line",
+    "→": "write an arrow as `->`",
+    "∅": "write nothing as `0`",
+    "^": "a pointer's name follows its `^` directly",
+    "$": "a token variable's name follows its `$` directly",
+    "\\": "the mark at or before a pointer is written with two backslashes",
+    **dict.fromkeys("‘’“”", "this is a curly quote; write a straight one"),
+}
 
 
-def _trimmed(token: Any, sigil: int = 0) -> Any:
-    text = token.value
-    if not text.isascii():
-        for index in range(sigil, len(text)):
-            if text[index] not in "-_^" and unicodedata.category(text[index])[0] not in "LMN":
-                token.value = text[:index].rstrip("-_")
-                token.lexer.lexpos = token.lexpos + len(token.value)
-                break
-    return token
+@attrs.define(eq=False)
+class Token:
+    """A word or sign of the source, from `begins` up to `ends`.
+
+    `value` is its text, less the `%` of a stream, the `@` of a pattern, and any quotes and escapes.
+    For a BAD token it is the message that says what is wrong.
+    """
+
+    type: str
+    value: str
+    begins: int
+    ends: int
 
 
-def _unescaped(token: Any) -> Any:
-    def meaning(found: re.Match[str]) -> str:
-        if found[1] is None:
-            return _ESCAPES.get(found[2], found[0])  # Other backslashes stay, for regular expressions.
-        code = int(found[1].strip("{}"), 16)
-        if code > 0x10FFFF or 0xD800 <= code <= 0xDFFF:
-            raise Mistake(token.lexpos, f"no character has the code {found[1]}")
-        return chr(code)
+class _NoSuchCharacter(Exception):
+    pass
 
+
+def _name_length(text: str, checked: int) -> int:
+    """How much of the text is a name: letters, marks and digits, with `-` or `_` between them."""
+    for index in range(checked, len(text)):
+        if text[index] not in "-_^" and unicodedata.category(text[index])[0] not in "LMN":
+            return len(text[:index].rstrip("-_"))
+    return len(text)
+
+
+def _escaped_character(escape: re.Match[str]) -> str:
+    if escape["letter"]:
+        # Other backslashes stay, for regular expressions.
+        return _ESCAPED_LETTERS.get(escape["letter"], escape[0])
+    code = int(escape["code"].strip("{}"), 16)
+    if code > _LAST_CODE or code in _SURROGATES:
+        raise _NoSuchCharacter(f"no character has the code {escape['code']}")
+    return chr(code)
+
+
+def _unquote(token: Token) -> None:
     token.value = token.value[1:-1]
     if "\\" in token.value:
-        token.value = nfc(re.sub(r"\\u([0-9a-fA-F]{4}|\{[0-9a-fA-F]{1,6}\})|\\(.)", meaning, token.value))
-    return token
-
-
-# PLY tries these functions in order, so the commonest come first.
-@lex.TOKEN(_NAME)  # type: ignore[untyped-decorator]
-def t_NAME(token: Any) -> Any:
-    return token if token.value.isascii() else _trimmed(token, 1)
-
-
-def t_comment(token: Any) -> None:
-    r"--[^\n]*"
-
-
-def t_NOT_OPEN(token: Any) -> Any:
-    r"\['(?=\s)(?!\ ')"
-    return token
-
-
-def t_NOT_CLOSE(token: Any) -> Any:
-    r"'\](?!')"
-    return token
-
-
-def t_QUOTED(token: Any) -> Any:
-    r"'(?:[^'\\\n]|\\.)+'"
-    return _unescaped(token)
-
-
-def t_STRING(token: Any) -> Any:
-    r'"(?:[^"\\\n]|\\.)*"'
-    return _unescaped(token)
-
-
-@lex.TOKEN(rf"\^\^?[^\W_]{_REST}")  # type: ignore[untyped-decorator]
-def t_POINTER(token: Any) -> Any:
-    return _trimmed(token, 2)
-
-
-@lex.TOKEN(rf"\$[^\W_]{_REST}")  # type: ignore[untyped-decorator]
-def t_TOKEN_VARIABLE(token: Any) -> Any:
-    return _trimmed(token, 2)
-
-
-@lex.TOKEN(f"%{_NAME}")  # type: ignore[untyped-decorator]
-def t_STREAM(token: Any) -> Any:
-    token.value = _trimmed(token, 2).value[1:]
-    return token
-
-
-@lex.TOKEN(f"@{_NAME}")  # type: ignore[untyped-decorator]
-def t_PATTERN_NAME(token: Any) -> Any:
-    token.value = _trimmed(token, 2).value[1:]
-    return token
-
-
-t_NUMBER = r"[0-9]+(?:\.[0-9]+)?"
-t_ARROW = r"->"
-t_INSERTS = r"=>"
-t_ELLIPSIS = r"\.\.\."
-t_UP_TO = r"\.\."
-t_ADJUSTS = r"[-+*/]="
-t_COMPARES = r"[=!<>]="
-t_NEAREST = r"\\\\|//"
-t_REPEATS = r"\+\+|\*\*"
-t_ANCHOR = r"_"
-t_PIECE = r":(?=\[)"
-
-
-def t_error(token: Any) -> None:
-    character = token.lexer.lexdata[token.lexpos]
-    hints = {
-        "'": "this quote is not closed; a quote as a token is written '\\''",
-        '"': "this string is not closed on its line",
-        "→": "write an arrow as `->`",
-        "∅": "write nothing as `0`",
-        "^": "a pointer's name follows its `^` directly",
-        "$": "a token variable's name follows its `$` directly",
-        "\\": "the mark at or before a pointer is written with two backslashes",
-        **dict.fromkeys("‘’“”", "this is a curly quote; write a straight one"),
-    }
-    raise Mistake(
-        token.lexpos, hints.get(character, f"unexpected {character!r}; as a token's name it needs quotes")
-    )
-
-
-@functools.cache
-def _prototype() -> Any:
-    return lex.lex(errorlog=lex.NullLogger())
-
-
-def scan(file: SourceFile, sources: Sources) -> list[Any]:
-    """A file's tokens, with positions among all the sources."""
-    lexer = _prototype().clone()
-    lexer.input(file.text)
-    found: list[Any] = []
-    depth = 0
-    while True:
         try:
-            token = lexer.token()
-        except Mistake as mistake:
-            sources.error(file.start + mistake.at, mistake.message)
-            lexer.lexpos = file.text.find("\n", mistake.at) + 1 or len(file.text)
-            continue
-        if token is None:
-            return found
-        token.lexpos += file.start
+            token.value = nfc(_ESCAPE.sub(_escaped_character, token.value))
+        except _NoSuchCharacter as problem:
+            token.type, token.value = "BAD", str(problem)
+
+
+def _token(kind: str, text: str, begins: int) -> Token:
+    """The token for some text that the pattern of that kind has matched. A name may take less."""
+    if kind in _CHECKED_START and not text.isascii():
+        text = text[: _name_length(text, _CHECKED_START[kind])]
+    token = Token(kind, text, begins, begins + len(text))
+    if kind == "PUNCTUATION":
+        token.type = text
+    elif kind in ("STREAM", "PATTERN_NAME"):
+        token.value = text[1:]
+    elif kind in ("QUOTED", "STRING"):
+        _unquote(token)
+    elif kind == "BAD":
+        token.value = _HINTS.get(text[0], f"unexpected {text!r}; as a token's name it needs quotes")
+    return token
+
+
+def _read_in_context(tokens: list[Token]) -> None:
+    """Settle the types that depend on a token's neighbours, and on the brackets around it."""
+    depth = 0
+    previous = None
+    for token in tokens:
         kind = token.type
-        if kind in ("(", "[", "{", "NOT_OPEN"):
+        if kind == ";":
+            depth = 0
+        elif kind in CLOSER_OF:
             depth += 1
             if depth > DEEPEST_BRACKETS:
-                sources.error(
-                    token.lexpos, f"brackets are nested more than {DEEPEST_BRACKETS} deep (the limit)"
-                )
-                sources.stop_if_wrong()
-        elif kind in (")", "]", "}", "NOT_CLOSE"):
+                token.type = "BAD"
+                token.value = f"brackets are nested more than {DEEPEST_BRACKETS} deep (the limit)"
+        elif kind in CLOSERS:
             depth -= 1
-        elif kind == ";":
-            depth = 0
         elif kind == "ANCHOR" and depth == 0:
             token.type = "FOCUS"
-        elif kind == "STREAM" and found and found[-1].value == "in" and found[-1].type == "NAME":
-            token.type = "IN_STREAM"
-            found.pop()
-        found.append(token)
+        elif kind == "STREAM" and previous and previous.type == "NAME" and previous.value == "in":
+            previous.type = "IN_STREAM"
+        if kind != "COMMENT":
+            previous = token
+
+
+def tokens_of(text: str, start: int = 0) -> list[Token]:
+    """Every token of any text, comments too, at positions that count from `start`.
+
+    It never raises: what cannot be read is a BAD token. Only white space lies between the tokens.
+    """
+    tokens = []
+    offset = 0
+    while found := _NEXT_TOKEN.match(text, offset):
+        kind = str(found.lastgroup)
+        token = _token(kind, found[kind], start + found.start(kind))
+        tokens.append(token)
+        offset = token.ends - start
+    _read_in_context(tokens)
+    return tokens

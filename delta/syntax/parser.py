@@ -1,279 +1,250 @@
-"""Runs the grammar over a file, deciding which words are keywords and explaining syntax errors.
+"""Source to tree. After a syntax error it goes on, so that tools still get the rest of the file.
 
-A word is a keyword only where the parser could take that keyword next. So `{do}` and a variable
-named `at` are legal, and a new keyword breaks no program.
+A phrase that cannot be parsed becomes a `Broken` node, and a block that is left open is closed.
+One mistake should get one message, so the errors that may only follow from an earlier one are not told.
 """
 
-import copy
-import functools
-import os
-import re
-from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
-from ply import lex, yacc
-
-from delta.base.errors import suggestion
-from delta.syntax import error_advice, grammar
+from delta.syntax import tree as t
+from delta.syntax.diagnosis import BODIES, Diagnosis, spelling
 from delta.syntax.grammar import KEYWORDS
-from delta.syntax.lexer import literals, scan
-from delta.syntax.sources import Mistake, SourceFile, Sources
+from delta.syntax.keywords import is_keyword
+from delta.syntax.lexer import Token, tokens_of
+from delta.syntax.parse_stack import ParseStack
+from delta.syntax.parse_tables import END
+from delta.syntax.sources import MOST_ERRORS, Mistake, SourceFile, Sources
 
-_CLOSERS = {
-    "K_DO": "od;",
-    "K_IF": "fi;",
-    "K_LOOP": "pool;",
-    "K_PROC": "end {};",
-    "K_RULES": "end {};",
-    "K_STREAM": "end %{};",
-    "K_DICTIONARY": "end dictionary;",
+# The word that closes each kind of block.
+_CLOSER_OF = {
+    "K_DO": "od",
+    "K_IF": "fi",
+    "K_LOOP": "pool",
+    "K_PROC": "end",
+    "K_RULES": "end",
+    "K_STREAM": "end",
+    "K_DICTIONARY": "end",
 }
-_AFTER_CLOSERS = {"od": [";"], "fi": [";"], "pool": [";"], "else": ["ARROW"], "end": ["NAME", ";"]}
-_BRACKETS = {"(": ")", "[": "]", "{": "}", "NOT_OPEN": "']"}
-_SPELLINGS = {
-    **{kind: f"`{word}`" for word, kind in KEYWORDS.items()},
-    "NAME": "a name",
-    "STRING": "a string",
-    "NUMBER": "a number",
-    "POINTER": "a pointer",
-    "STREAM": "a stream such as %text",
-    "ARROW": "`->`",
-    "INSERTS": "`=>`",
-    "ELLIPSIS": "`...`",
-    "FOCUS": "`_`",
-    "NOT_CLOSE": "`']`",
-}
-_CLOSING = ("`;`", "`->`", "`=>`", "`_`", "`)`", "`]`", "`}`", "`at`", "`over`")
-_SIGILS = {"STREAM": "%", "IN_STREAM": "in %", "PATTERN_NAME": "@"}
-_BODIES = ("stream_parts", "statements", "rules", "entries")
-LONGEST_CLUE = 200  # Characters on each side of an error in which to look for its cause.
-_Following = Callable[[list[str], list[str]], bool]
-# Where both a keyword and a name would fit, the kinds and texts of the next tokens decide.
-_IS_KEYWORD: dict[str, _Following] = {
-    "end": lambda kinds, _: kinds[0] in ("STREAM", "", ";") or kinds[:2] in (["NAME", ";"], ["NAME", ""]),
-    "set": lambda _, texts: texts[1] == "contains",
-    "lexicon": lambda kinds, _: kinds[0] == "STRING",
-    "find": lambda kinds, _: kinds[0] in ("{", "["),
-    "in": lambda kinds, _: kinds[0] == "NAME",
-    "when": lambda kinds, _: kinds[0] in ("NAME", "(", "~", "{", "[", "TOKEN_VARIABLE", "POINTER", "NUMBER"),
-    "read": lambda _, texts: texts[1] == "as",
-    "label": lambda kinds, _: kinds[0] == "QUOTED",
-    "else": lambda kinds, _: kinds[0] not in ("=", "ADJUSTS"),
-}
+_CLOSERS = {KEYWORDS[word] for word in _CLOSER_OF.values()}
+_NAMED = ("NAME", "STREAM")
+_SETTLING = 3  # After an error, this many tokens must fit before another is told.
+_LOOKAHEAD = 3  # The end is marked this many times, so that any token has two after it.
 
 
-class _GiveUp(Exception):
-    """After a block that is not closed, more errors would only be noise."""
+class Tree(NamedTuple):
+    """A file, parsed. With errors it is partial, and the compiler must not be given it."""
+
+    nodes: list[t.Node]
+    tokens: list[Token]  # All but the comments. A keyword has its own type here.
+    comments: list[Token]
+    errors: list[Mistake]
 
 
-@functools.cache
-def prototype() -> Any:
-    """The parser. Its tables are made once and kept beside this file; the build ships them."""
-    folder = os.path.dirname(__file__)
-    return yacc.yacc(
-        module=grammar,
-        tabmodule=f"{__package__}.parse_tables",
-        outputdir=folder,
-        write_tables=os.access(folder, os.W_OK),
-        debug=False,
-        errorlog=yacc.NullLogger(),
-    )
+class _Parser:
+    def __init__(self, file: SourceFile, unit: str) -> None:
+        self.file = file
+        every = tokens_of(file.text, file.start)
+        self.comments = [token for token in every if token.type == "COMMENT"]
+        self.written = [token for token in every if token.type != "COMMENT"]
+        start = Token(unit, "", file.start, file.start)
+        end = file.start + len(file.text)
+        self.tokens = [start, *self.written, *[Token(END, "", end, end)] * _LOOKAHEAD]
+        self.index = 1  # Of the next token.
+        self.resumed_at = 1  # The same, just after the last recovery.
+        self.stack = ParseStack(start, self._tell_flaw)
+        self.errors = self._unreadable()
+        self.is_lost = False  # Until the next declaration starts, more errors would only be noise.
 
+    def _unreadable(self) -> list[Mistake]:
+        """An error for the first BAD token of each line."""
+        by_line: dict[int, Mistake] = {}
+        for token in self.written:
+            if token.type == "BAD":
+                by_line.setdefault(self.file.line_of(token.begins), Mistake(token.begins, token.value))
+        return list(by_line.values())
 
-class _Feed:
-    """The lexer, as the parser sees it."""
-
-    def __init__(self, file: SourceFile, sources: Sources, unit: str) -> None:
-        self.sources, self.file = sources, file
-        opening = lex.LexToken()
-        opening.type, opening.value, opening.lexpos, opening.lineno = unit, "", file.start, 1
-        self.tokens = [opening, *scan(file, sources)]
-        self.index = 0
-        self.has_failed = False
-        self.parser = copy.copy(prototype())
-        self.parser.errorfunc = self.explain
-        self.parser.sources = sources
-        self.parser.last_semicolon = file.start
-
-    def token(self) -> Any:
-        if self.index == len(self.tokens):
-            return None
-        token = self.tokens[self.index]
-        self.index += 1
-        if token.type == "NAME":
-            if token.value in KEYWORDS and self.is_keyword(token):
+    def parse(self) -> Tree:
+        stack, tokens = self.stack, self.tokens
+        while True:
+            token = tokens[self.index]
+            if token.type == "NAME" and token.value in KEYWORDS and is_keyword(stack, tokens, self.index):
                 token.type = KEYWORDS[token.value]
-        elif token.type == ";":
-            self.parser.last_semicolon = token.lexpos
-        return token
+            if not stack.push(token):
+                self._recover()
+            elif token.type == END:
+                break
+            else:
+                self.index += 1
+                if self.is_lost and token.type in ("K_PROC", "K_RULES", "K_DICTIONARY"):
+                    self.is_lost = False
+        errors = sorted(self.errors, key=lambda error: error.at)
+        return Tree(stack.result(), self.written, self.comments, errors)
 
-    def fits(self, kind: str) -> bool:
-        return self.reductions(kind)[1]
+    def _recover(self) -> None:
+        """The next token does not fit. Say why, and change the stack or skip tokens so that one may."""
+        if self.stack.fits("BROKEN"):
+            self.stack.reduce_before("BROKEN")  # What came before is whole.
+        if not self._close_unclosed_block():
+            self._skip_phrase()
 
-    def reductions(self, kind: str) -> tuple[list[Any], bool]:
-        """What the parser would reduce if this kind of token came next, and whether it would shift it."""
-        states, made = list(self.parser.statestack), []
-        while (action := self.parser.action[states[-1]].get(kind)) is not None and action < 0:
-            production = self.parser.productions[-action]
-            del states[len(states) - production.len :]
-            states.append(self.parser.goto[states[-1]][production.name])
-            made.append(production)
-        return made, action is not None
+    def _may_tell(self) -> bool:
+        is_too_soon = 1 < self.resumed_at and self.index < self.resumed_at + _SETTLING
+        return not self.is_lost and not is_too_soon and len(self.errors) < MOST_ERRORS
 
-    def is_keyword(self, token: Any) -> bool:
-        word = token.value
-        following = self.tokens[self.index : self.index + 2]
-        kinds = [each.type for each in following] + ["", ""]
-        texts = [each.value for each in following] + ["", ""]
-        if not self.fits(KEYWORDS[word]):
-            # A misplaced closer is still meant as one, and the error should say so.
-            sequel = _AFTER_CLOSERS.get(word, [])
-            return (
-                kinds[: len(sequel)] == sequel != []
-                and self.fits("K_DO" if word != "end" else "NAME")
-                and self.tokens[self.index - 2].type == ";"
-            )
-        if not self.fits("NAME"):
-            return True
-        if word in _IS_KEYWORD:
-            return _IS_KEYWORD[word](kinds, texts)
-        is_call = kinds[0] == "(" and following[0].lexpos == token.lexpos + len(word)
-        return kinds[0] not in ("=", "ADJUSTS", "ARROW", "COMPARES", "<", ">", "*", "/") and (
-            not is_call or word in ("print", "return", "if", "do")
-        )
+    def _tell_flaw(self, flaw: Mistake) -> None:
+        if not self.is_lost:
+            self.errors.append(flaw)
 
-    def innermost(self, kinds: Any) -> int | None:
-        stack = self.parser.symstack
-        return next((at for at in range(len(stack) - 1, 0, -1) if stack[at].type in kinds), None)
+    def _statement_start(self) -> int:
+        """The index of the token after the last `;`, or after whatever was last skipped."""
+        index = self.index
+        while index > self.resumed_at and self.tokens[index - 1].type != ";":
+            index -= 1
+        return index
 
-    def unclosed_block(self, at: int, found: str | None) -> None:
-        index = self.innermost(_CLOSERS)
-        if index is None:
-            return
-        opener, *rest = self.parser.symstack[index:]
-        closer = _CLOSERS[opener.type].format(rest[0].value if rest else "")
-        place = self.sources.where(opener.lexpos, at)
-        if not self.has_failed:  # Or else the block's opening was probably skipped.
-            spot = f"before {found}" if found else "here"
-            self.sources.error(at, f"the `{opener.value}` at {place} needs its `{closer}` {spot}")
-        raise _GiveUp
+    # Blocks that are left open
 
-    def spelling(self, token: Any) -> str:
-        if token is None:
-            return "the end"
-        if token.type in ("QUOTED", "STRING"):
-            written = re.match(r"""(['"])(?:\\.|.)*?\1""", self.file.text[token.lexpos - self.file.start :])
-            return f"`{written[0][:40] if written else token.value}`"
-        return f"`{_SIGILS.get(token.type, '')}{token.value}`"
+    def _close_unclosed_block(self) -> bool:
+        """If the trouble is that the innermost block should have ended, end it."""
+        block = self.stack.innermost(_CLOSER_OF)
+        if block is None:
+            return False
+        start = self._statement_start()
+        first, second = self.tokens[start : start + 2]
+        if start == self.index and (first.type == END or first.type in _CLOSERS):
+            self._tell_unclosed(block, self._place_of(first), f"before {spelling(first, self.file)}")
+            if not self._closes_an_open_block(first):
+                return False
+        elif first.type == "NAME" and first.value in ("proc", "rules", "stream") and second.type in _NAMED:
+            self._tell_unclosed(block, first.begins, f"before the next `{first.value}`")
+        elif (
+            first.value == "end" and start + 1 == self.index and (first.type == "K_END" or second.type == ";")
+        ):
+            self._tell_unclosed(block, first.begins if second.type == ";" else self._place_of(second), "here")
+            start = self._end_of_phrase(start)
+        else:
+            return False
+        self._close(block, start)
+        return True
 
-    def explain(self, token: Any) -> None:
-        previous = self.tokens[self.index - (2 if token else 1)]
-        at, found = (token or previous).lexpos, self.spelling(token)
-        is_closer = token is None or token.type in ("K_END", "K_OD", "K_FI", "K_POOL")
-        if previous.type == ";" and is_closer:
-            self.unclosed_block(at, found)
-        if previous.value == "end" and self.tokens[self.index - 3].type == ";" and found == "`;`":
-            self.unclosed_block(previous.lexpos, None)
-        is_stray = previous.type == "NAME" and self.tokens[self.index - 3].type == ";"
-        if is_stray and previous.value in ("proc", "rules", "stream"):
-            self.unclosed_block(previous.lexpos, f"the next `{previous.value}`")
-        self.sources.error(*self.diagnosis(token, previous, at, found))
-        self.has_failed = True
-        if token is None or self.innermost(_BODIES) is None:
-            raise _GiveUp
+    def _place_of(self, token: Token) -> int:
+        """The end of the file is shown at the last token."""
+        return self.written[-1].begins if token.type == END else token.begins
 
-    def diagnosis(self, token: Any, previous: Any, at: int, found: str) -> tuple[int, str]:
-        expected = [kind for kind in grammar.tokens + tuple(literals) if self.fits(kind)]
-        kind = token.type if token else ""
-        where, *started = self.open_symbols(previous)
-        if kind == "K_ELSE":
-            return at, "this `else` is in no `if`; write `if TEST -> STATEMENT; else -> STATEMENT; fi;`"
-        if previous.type == "K_END":
-            self.unclosed_block(at, None)
-        on_new_line = token is None or self.line_of(at) > self.line_of(previous.lexpos)
-        if ";" in expected and on_new_line:
-            return previous.lexpos, "a `;` is missing at the end of this line"
-        statement = self.statement_before(token)
-        if kind == "ARROW" and where == "rules":
-            earlier = [each for each in statement if self.line_of(each.lexpos) < self.line_of(at)]
-            if any(each.type == "ARROW" for each in earlier):
-                return earlier[-1].lexpos, "a `;` is missing at the end of this line"
-        text, start = self.file.text, (statement[0].lexpos if statement else at) - self.file.start
-        before, after = text[start : at - self.file.start], text[at - self.file.start :][:LONGEST_CLUE]
-        clue = before[-LONGEST_CLUE:].replace("\n", " ") + error_advice.HERE + after.partition("\n")[0]
-        if token and (habit := error_advice.habit(where, clue)):
-            return at, f"unexpected {found}; {habit}"
-        words = [word for word, keyword in KEYWORDS.items() if keyword in expected]
-        if kind == "NAME" and (hint := suggestion(token.value, words)):
-            return at, f"unexpected {found}{hint}"
-        if where == "statements" and (misspelt := _misspelt_keyword(statement)):
-            return misspelt
-        bracket = self.innermost(_BRACKETS)
-        if bracket is not None and kind in ("", ";", "ARROW", ")", "]", "}", "NOT_CLOSE"):
-            opener = self.parser.symstack[bracket]
-            closer = _BRACKETS[opener.type]
-            if closer.replace("']", "NOT_CLOSE") in expected:
-                return opener.lexpos, f"this `{opener.value}` needs its `{closer}` before {found}"
-        if kind == "=" and "COMPARES" in expected:
-            return at, "unexpected `=`; compare with `==`, and give a field's value with `:`"
-        if "K_PROC" in expected:
-            return (
-                at,
-                f"unexpected {found}; a declaration such as `stream`, `proc` or `rules` should start here",
-            )
-        keywords = [each for each in started if error_advice.form(each)]
-        form = None if bracket else error_advice.form(keywords[-1] if keywords else where)
-        return at, "; ".join(filter(None, [f"unexpected {found}", _expectation(expected), form]))
+    def _closes_an_open_block(self, token: Token) -> bool:
+        openers = {opener for opener, closer in _CLOSER_OF.items() if closer == token.value}
+        return token.type == END or self.stack.innermost(openers) is not None
 
-    def open_symbols(self, previous: Any) -> list[str]:
-        """The innermost list that is being parsed, and what there is so far of its next member."""
-        symbols = [each.type for each in self.parser.symstack]
-        if previous.type in (";", "PROGRAM", "STATEMENTS", "ENTRIES"):
-            for production in self.reductions("K_PROC" if self.fits("K_PROC") else "NAME")[0]:
-                symbols[len(symbols) - production.len :] = [production.name]
-        return symbols[
-            max((at for at, each in enumerate(symbols) if each in (*_BODIES, "declarations")), default=0) :
-        ]
+    def _closing(self, block: int) -> list[tuple[str, str]]:
+        """The type and value of each token that would close a block."""
+        opener, *after = self.stack.symbols[block:]
+        word = _CLOSER_OF[opener.type]
+        closing = [(KEYWORDS[word], word)]
+        if opener.type == "K_DICTIONARY":
+            closing.append(("NAME", "dictionary"))
+        elif word == "end" and after:
+            closing.append((after[0].type, after[0].value))
+        return [*closing, (";", ";")]
 
-    def line_of(self, at: int) -> int:
-        return self.sources.locate(at)[1]
+    def _tell_unclosed(self, block: int, at: int, spot: str) -> None:
+        if not self.errors:  # Or else the block's opening or closing was probably skipped.
+            opener = self.stack.symbols[block]
+            words = [f"%{value}" if kind == "STREAM" else value for kind, value in self._closing(block)[:-1]]
+            line = self.file.line_of(opener.begins)
+            message = f"the `{opener.value}` at line {line} needs its `{' '.join(words)};` {spot}"
+            self.errors.append(Mistake(at, message))
+        self.is_lost = True
 
-    def statement_before(self, token: Any) -> list[Any]:
-        """The tokens since the last `;`."""
-        end = start = self.index - (token is not None)
-        while start > 1 and self.tokens[start - 1].type != ";":
-            start -= 1
-        return self.tokens[start:end]
+    def _close(self, block: int, index: int) -> None:
+        """Close a block, as if its closer stood before the token at `index`, and go on from there."""
+        stack, closing = self.stack, self._closing(block)
+        closer = closing[0][0]
+        while len(stack.symbols) > block and not stack.fits(closer):
+            stack.pop()
+        if len(stack.symbols) > block:
+            at = self.tokens[index - 1].ends
+            for kind, value in closing:
+                stack.push(Token(kind, value, at, at))
+        self.index = self.resumed_at = index
 
+    # Phrases that make no sense
 
-def _misspelt_keyword(statement: list[Any]) -> tuple[int, str] | None:
-    openers = [at for at, each in enumerate(statement) if each.type in ("ARROW", "K_DO")]
-    words = statement[openers[-1] + 1 :] if openers else statement
-    if words and words[0].type == "NAME" and all(each.type == "[" for each in words[1:2]):
-        if hint := suggestion(words[0].value, [*grammar.STATEMENT_WORDS.split(), "print", "require"]):
-            return words[0].lexpos, f"no statement starts with `{words[0].value}`{hint}"
-    return None
+    def _skip_phrase(self) -> None:
+        """Put a Broken node in place of the statement, rule or other phrase that the error is in."""
+        stack, start = self.stack, self._statement_start()
+        statement = self.tokens[start : self.index]
+        previous, token = self.tokens[self.index - 1 : self.index + 1]
+        mistake = None
+        if self._may_tell():
+            mistake = Diagnosis(stack, self.file, statement, previous, token).mistake()
+        is_at_top = stack.symbols[stack.innermost(BODIES) or 0].type == "declarations"
+        if self._lacks_only_semicolon(previous, token):
+            end = self.index
+            stack.push(Token(";", ";", previous.ends, previous.ends))
+        elif self._keep_header():
+            end = self._end_of_phrase(self.index)
+            stack.push(Token(";", ";", token.begins, self.tokens[end - 1].ends))
+        else:
+            first = self._drop_unfinished()
+            end = self._end_of_phrase(first)
+            stack.push(Token("BROKEN", "", self.tokens[first].begins, self.tokens[end - 1].ends))
+            self.is_lost |= is_at_top
+        if mistake and not any(each.type == "BAD" for each in self.tokens[start:end]):
+            self.errors.append(mistake)
+        self.index = self.resumed_at = end
 
+    def _lacks_only_semicolon(self, previous: Token, token: Token) -> bool:
+        starts_a_line = self.file.line_of(token.begins) > self.file.line_of(previous.begins)
+        return self.stack.fits(";") and token.type != "BAD" and (starts_a_line or previous.type in _CLOSERS)
 
-def _expectation(kinds: list[str]) -> str:
-    """The likeliest of the tokens that could come next."""
-    named = [_SPELLINGS.get(kind, f"`{kind}`") for kind in kinds if kind in _SPELLINGS or len(kind) == 1]
-    if len(named) > 3:
-        closers = [each for each in named if each in _CLOSING]
-        named = closers or [each for each in named if each in ("a name", "`,`", "`:`", "`has`")]
-    return f"expected {' or '.join(named)}" if named else ""
+    def _keep_header(self) -> bool:
+        """Cut a declaration's faulty first line back to what is sound, so that its body can be parsed."""
+        stack = self.stack
+        block = stack.innermost(_CLOSER_OF)
+        if block is None or _CLOSER_OF[stack.symbols[block].type] != "end":
+            return False
+        if any(symbol.type == ";" for symbol in stack.symbols[block:]):
+            return False
+        while len(stack.symbols) > block + 1 and not stack.fits(";"):
+            stack.pop()
+        return stack.fits(";")
+
+    def _drop_unfinished(self) -> int:
+        """Pop the stack to where a phrase starts. Gives the index of the first token that was given up."""
+        while not self.stack.fits("BROKEN"):
+            self.stack.pop()
+        first = self.index
+        while first > 1 and self.tokens[first - 1].ends > self.stack.symbols[-1].ends:
+            first -= 1
+        return first
+
+    def _end_of_phrase(self, first: int) -> int:
+        """The index after the `;` that ends a phrase, beyond the error and any blocks that it opens."""
+        depth = 0
+        index = first
+        while (token := self.tokens[index]).type != END:
+            previous, following = self.tokens[index - 1], self.tokens[index + 1]
+            starts_statement = index == first or previous.type in (";", "ARROW") or previous.value == "do"
+            if token.type == ";" and depth <= 0 and index >= self.index:
+                return index + 1
+            if token.value == "end" and previous.type == ";" and index > self.index:
+                break
+            if starts_statement and token.value in ("do", "if", "loop"):
+                depth += 1
+            elif token.value in ("od", "fi", "pool") and following.type == ";":
+                depth -= 1
+            index += 1
+        return index
 
 
-def parse(file: SourceFile, sources: Sources, unit: str = "PROGRAM") -> list[Any]:
-    """A file's declarations, each with its end; or its STATEMENTS or ENTRIES. Errors go to `sources`."""
-    errors = len(sources.errors)
-    feed = _Feed(file, sources, unit)
-    if len(sources.errors) > errors:
-        return []
-    try:
-        parsed: list[Any] = feed.parser.parse(lexer=feed)
-    except Mistake as mistake:
-        sources.error(mistake.at, mistake.message)
-    except _GiveUp:
-        pass
-    return [] if len(sources.errors) > errors else parsed
+def parse(file: SourceFile, sources: Sources, unit: str = "PROGRAM") -> Tree:
+    """A file's declarations, or else its STATEMENTS or ENTRIES. The errors also go to `sources`."""
+    tree = _Parser(file, unit).parse()
+    for error in tree.errors:
+        sources.error(error.at, error.message)
+    return tree
+
+
+def parse_text(text: str, unit: str = "PROGRAM") -> Tree:
+    """The same for a text by itself, in which positions are offsets. It never raises."""
+    return _Parser(Sources().add("<text>", text, 0), unit).parse()

@@ -36,6 +36,12 @@ class SourceFile:
     is_library: bool
     line_starts: list[int]
 
+    def between(self, begins: int, ends: int) -> str:
+        return self.text[begins - self.start : ends - self.start]
+
+    def line_of(self, at: int) -> int:
+        return bisect_right(self.line_starts, at - self.start)
+
 
 class Sources:
     def __init__(self) -> None:
@@ -56,7 +62,7 @@ class Sources:
 
     def locate(self, at: int) -> tuple[SourceFile, int, int]:
         file = self.file_at(at)
-        line = bisect_right(file.line_starts, at - file.start)
+        line = file.line_of(at)
         return file, line, at - file.start - file.line_starts[line - 1] + 1
 
     def where(self, at: int, seen_from: int) -> str:

@@ -1,4 +1,4 @@
-"""The syntax tree. Every node knows its position, which plays no part in comparing nodes."""
+"""The syntax tree. Every node knows its position and extent, which play no part in comparing nodes."""
 
 from __future__ import annotations
 
@@ -7,10 +7,33 @@ from typing import Any
 
 from attrs import define, field
 
+NOWHERE = -1  # The extent of a node that the compiler made, and no one wrote.
+
 
 @define
 class Node:
+    """`at` is where a message about it points. Its text runs from `begins` up to `ends`."""
+
     at: int = field(eq=False)
+    begins: int = field(default=NOWHERE, eq=False, kw_only=True, repr=False)
+    ends: int = field(default=NOWHERE, eq=False, kw_only=True, repr=False)
+
+
+@define
+class Broken(Node):
+    """What the parser skipped after a syntax error, in place of a declaration, statement, rule or entry."""
+
+
+def children(node: Node) -> list[Node]:
+    """The nodes directly beneath one."""
+    found: list[Node] = []
+    for name in node.__match_args__:
+        part = getattr(node, name)
+        if isinstance(part, list):
+            found += part
+        elif isinstance(part, Node):
+            found.append(part)
+    return found
 
 
 def walk(node: object) -> Iterator[Node]:
@@ -22,7 +45,7 @@ def walk(node: object) -> Iterator[Node]:
             pending += reversed(each)
         elif isinstance(each, Node):
             yield each
-            pending += [getattr(each, part) for part in reversed(each.__match_args__[1:])]
+            pending += reversed(children(each))
 
 
 def replaced(node: Any, change: Callable[[Node], Node | None]) -> Any:
@@ -31,9 +54,10 @@ def replaced(node: Any, change: Callable[[Node], Node | None]) -> Any:
         return [replaced(each, change) for each in node]
     if not isinstance(node, Node):
         return node
-    return change(node) or type(node)(
-        *(replaced(getattr(node, part), change) for part in node.__match_args__)
-    )
+    if changed := change(node):
+        return changed
+    parts = [replaced(getattr(node, name), change) for name in node.__match_args__]
+    return type(node)(*parts, begins=node.begins, ends=node.ends)
 
 
 # Values, tests and pattern items. One grammar serves them all, and the checks tell them apart.
@@ -342,6 +366,13 @@ class Print(Node):
 
 
 # Declarations
+
+
+@define
+class Closing(Node):
+    """`end name;`, which the grammar checks and does not keep."""
+
+    name: Word | StreamName
 
 
 @define

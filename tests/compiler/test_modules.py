@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from ply import yacc
 from support import ROOT, SAMPLE
 
 import delta
@@ -15,7 +14,6 @@ from delta.compiler.build import compile_file, compile_text
 from delta.modules.assembler import assemble
 from delta.modules.disassembler import instruction_text, listing
 from delta.running.settings import Settings
-from delta.syntax import grammar
 from vm.base.errors import BadModule
 from vm.base.limits import Limits
 from vm.bytecode import opcodes as op
@@ -31,19 +29,6 @@ def module():
 
 def program(module):
     return delta.Program(module, Settings(limits=Limits(steps=20_000, sound=5)), (), "p.dlo")
-
-
-def test_the_grammar_has_no_conflicts(tmp_path):
-    warnings = []
-
-    class Log(yacc.NullLogger):
-        def warning(self, message, *values):
-            warnings.append(message % values)
-
-    yacc.yacc(
-        module=grammar, tabmodule="none", write_tables=False, debug=True, debuglog=Log(), errorlog=Log()
-    )
-    assert not [each for each in warnings if "conflict" in each or "never reduced" in each]
 
 
 def test_the_instructions_of_a_rule():

@@ -1,0 +1,58 @@
+"""Decides whether a word is a keyword.
+
+It is one only where the parser could take that keyword next. So `{do}` and a variable named `at` are
+legal, and a new keyword breaks no program.
+"""
+
+from collections.abc import Callable
+
+from delta.syntax.grammar import KEYWORDS
+from delta.syntax.lexer import Token
+from delta.syntax.parse_stack import ParseStack
+from delta.syntax.parse_tables import END
+
+_STARTS_A_TEST = ("NAME", "(", "~", "{", "[", "TOKEN_VARIABLE", "POINTER", "NUMBER")
+_FOLLOWS_A_VARIABLE = ("=", "ADJUSTS", "ARROW", "COMPARES", "<", ">", "*", "/")
+_TAKE_A_BRACKET = ("print", "return", "if", "do")  # `print(x);` is no call, as `place(x);` is.
+
+
+def _ends_a_block(first: Token, second: Token) -> bool:
+    return first.type in ("STREAM", END, ";") or (first.type == "NAME" and second.type in (";", END))
+
+
+# Where both the keyword and a name would fit, the next two tokens decide.
+_IS_KEYWORD_BEFORE: dict[str, Callable[[Token, Token], bool]] = {
+    "end": _ends_a_block,
+    "set": lambda first, second: second.value == "contains",
+    "lexicon": lambda first, second: first.type == "STRING",
+    "find": lambda first, second: first.type in ("{", "["),
+    "in": lambda first, second: first.type == "NAME",
+    "when": lambda first, second: first.type in _STARTS_A_TEST,
+    "read": lambda first, second: second.value == "as",
+    "label": lambda first, second: first.type == "QUOTED",
+    "else": lambda first, second: first.type not in ("=", "ADJUSTS"),
+}
+
+
+def _is_misplaced_closer(stack: ParseStack, word: str, first: Token, second: Token) -> bool:
+    """A closer in the wrong place is still meant as one, and the error should say so."""
+    if word in ("od", "fi", "pool"):
+        return first.type == ";" and stack.fits("K_DO")
+    if word == "else":
+        return first.type == "ARROW" and stack.fits("K_DO")
+    return word == "end" and (first.type, second.type) == ("NAME", ";") and stack.fits("NAME")
+
+
+def is_keyword(stack: ParseStack, tokens: list[Token], index: int) -> bool:
+    """For a NAME among KEYWORDS that is about to be pushed. At least two tokens must follow it."""
+    previous, token, first, second = tokens[index - 1 : index + 3]
+    word = token.value
+    if not stack.fits(KEYWORDS[word]):
+        return previous.type == ";" and _is_misplaced_closer(stack, word, first, second)
+    if not stack.fits("NAME"):
+        return True
+    if word in _IS_KEYWORD_BEFORE:
+        return _IS_KEYWORD_BEFORE[word](first, second)
+    if first.type == "(" and first.begins == token.ends:
+        return word in _TAKE_A_BRACKET
+    return first.type not in _FOLLOWS_A_VARIABLE
