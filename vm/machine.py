@@ -6,6 +6,7 @@ import cython
 
 from vm.base.c_types import Bool, Int, Ints, Long, ints, reals
 from vm.base.errors import BadModule, Fault
+from vm.base.limits import CHARACTERS_PER_STEP_LIMIT, HIGHEST_STEP_LIMIT, SPARE_STATICS
 from vm.base.memory_layout import (
     BLANK_TOKEN,
     EMPTY,
@@ -47,10 +48,6 @@ from vm.runtime.token_fields import (
 )
 from vm.synth.parameters import PARAMETERS
 
-SPARE_STATICS = 2048  # Room for the constants of code that a debugger adds.
-CHARACTERS_PER_STEP_LIMIT = 5000
-MOST_STEPS = 1 << 62
-
 
 @cython.cclass
 class Machine(State):
@@ -76,7 +73,7 @@ class Machine(State):
         context.on_undo = self.undo_with
         context.warn = self.warn
         self.options = dict(options or {})
-        self.base_steps = min(context.limits.steps, MOST_STEPS >> 20)
+        self.base_steps = min(context.limits.steps, HIGHEST_STEP_LIMIT)
         self.depth_limit = min(context.limits.depth, 1 << 26)
         self.string_limit = min(context.limits.string, 1 << 40)
         self.frames, self.choices, self.scratch = ints(256), ints(256), ints(256)

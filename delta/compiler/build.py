@@ -17,10 +17,10 @@ from delta.compiler.emit.statements import Statements
 from delta.syntax import tree as t
 from delta.syntax.includes import Reader
 from delta.syntax.sources import SourceFile, Sources, refuse
+from vm.base.limits import MOST_REGISTERS
 from vm.base.strings import is_one_character
 from vm.bytecode.lookup_tables import hash_table
 from vm.bytecode.module import STATEMENT, Dictionary, Module, Procedure
-from vm.bytecode.verify_description import MOST_REGISTERS
 
 PYTHON_DEPTH = 4000  # Room for the deepest brackets that the lexer allows, at a dozen calls each.
 

@@ -1,7 +1,6 @@
 """Where things lie in the machine's flat arrays."""
 
 # A mark is the index of its record in `cells`. Mark 0 is an all-zero record that stands for "none".
-MAX_STREAMS = 31  # One bit each in MEMBERS.
 LEFT = 128
 RIGHT = 256
 MEMBERS = 0  # Bit s is set if the mark is defined in stream s.
@@ -39,7 +38,6 @@ IDENTITY = 3  # In a stream that links point to: the cell that holds its left ma
 VALUES = 4  # Index in `reals` of its number, string, name and link fields.
 WORDS = 5  # Binary and multi-valued fields, packed.
 WORD_BITS = 31
-MOST_WORDS = 4096  # So many spare cells follow the last token, so no test of a word can read outside.
 
 # A row of `fields`, one for each pair of field name and stream.
 FIELD_ROW = 6
@@ -84,19 +82,6 @@ INCREASE = 1
 DECREASE = 2
 MULTIPLY = 3
 DIVIDE = 4
-
-# Rows of a rule table (docs/internals/machine.md) that stand for no name.
-OTHER_ROW = 0
-GAP_ROW = 1
-NOTHING_ROW = 2
-EDGE_ROW = 3
-FIRST_NAME_ROW = 4
-TABLE_HEAD = 3  # A rule table starts with its counts of rows and names, and whether any rule inserts.
-GROUP_HEAD = 3  # A group starts with its count of rules, and how far its masks see ahead and behind.
-REACH = 4  # How many tokens a rule table sees on each side.
-
-HASH_MASK = 0xFFFFFF  # Small enough that the next step of the hash fits in a C int.
-HASH_FACTOR = 101
 
 # What an instruction returns, if not the address to go on from.
 FAILS = 0

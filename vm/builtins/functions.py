@@ -7,13 +7,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from vm.base.errors import Fault
+from vm.base.limits import REGEX_SECONDS
 from vm.base.strings import describe, graphemes, nfc, show, tidy
 from vm.builtins import file_functions
 from vm.builtins.context import Context
 from vm.bytecode.builtin_numbers import TABLE
 from vm.bytecode.module import Stored
-
-REGEX_SECONDS = 2.0  # A regular expression has no steps to count, so a clock stops a runaway one.
 
 
 class ConstantList(list[Any]):

@@ -3,13 +3,9 @@
 from typing import Any
 
 from vm.base.errors import BadModule
-from vm.base.memory_layout import LARGEST_NUMBER, MAX_STREAMS
+from vm.base.limits import DEEPEST_CONSTANT, MOST_FIELDS, MOST_PARAMETERS, MOST_REGISTERS, MOST_STREAMS
+from vm.base.memory_layout import LARGEST_NUMBER
 from vm.bytecode.module import FIELD_KINDS, PACKED_KINDS, Module, Settings, Stream
-
-MOST_PARAMETERS = 30  # One bit each in a call's mask.
-MOST_REGISTERS = 65536
-MOST_FIELDS = 4096
-DEEPEST_CONSTANT = 50
 
 
 def _need(condition: object, what: str) -> None:
@@ -108,7 +104,7 @@ def check_description(module: Module) -> None:
     for texts, first in (module.strings, ""), (module.field_names, "name"):
         _need(isinstance(texts, list) and _are_texts(texts), "strings")
         _need(texts[0] == first and len(set(texts)) == len(texts), "strings")
-    _need(len(module.streams) <= MAX_STREAMS and _is_index(module.primary, module.streams), "streams")
+    _need(len(module.streams) <= MOST_STREAMS and _is_index(module.primary, module.streams), "streams")
     _need(len({stream.name for stream in module.streams}) == len(module.streams), "streams")
     _need(
         len(module.field_names) <= MOST_FIELDS and sum(bool(s.is_time) for s in module.streams) <= 1,

@@ -9,8 +9,6 @@ from vm.base.memory_layout import (
     EMPTY,
     FAILS,
     GAP,
-    HASH_FACTOR,
-    HASH_MASK,
     LEFTWARD,
     NAME,
     ON,
@@ -20,6 +18,7 @@ from vm.base.memory_layout import (
     UNSET,
 )
 from vm.bytecode import opcodes as op
+from vm.bytecode.lookup_tables import HASH_FACTOR, HASH_MASK
 from vm.bytecode.module import DISCARD_STATIC
 from vm.marks.partial_order import is_beyond, nearest, neighbour, precedes, stretch_beside
 from vm.marks.storage import SLOT_ENTRY, more_ints, more_reals, undo_to

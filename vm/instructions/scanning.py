@@ -5,26 +5,9 @@ import cython
 
 from vm.base.c_types import Bool, Int
 from vm.base.errors import Fault, over_limit
-from vm.base.memory_layout import (
-    ALTERED,
-    EDGE_ROW,
-    EMPTY,
-    FAILS,
-    GAP,
-    GAP_ROW,
-    GROUP_HEAD,
-    LEFTWARD,
-    NAME,
-    NOTHING_ROW,
-    ON,
-    OTHER_ROW,
-    REACH,
-    RIGHTWARD,
-    TABLE_HEAD,
-    UNSET,
-    WORD_BITS,
-)
+from vm.base.memory_layout import ALTERED, EMPTY, FAILS, GAP, LEFTWARD, NAME, ON, RIGHTWARD, UNSET, WORD_BITS
 from vm.bytecode import opcodes as op
+from vm.bytecode.lookup_tables import EDGE_ROW, GAP_ROW, GROUP_HEAD, NOTHING_ROW, OTHER_ROW, REACH, TABLE_HEAD
 from vm.instructions.fused_tests import plain_tests, skippable_tests
 from vm.marks.partial_order import (
     is_beyond,

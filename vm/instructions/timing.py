@@ -9,6 +9,7 @@ import cython
 
 from vm.base.c_types import Int, Ints, Reals, ints, reals
 from vm.base.errors import Fault, over_limit
+from vm.base.limits import MOST_TRACK_WARNINGS
 from vm.base.memory_layout import (
     BLANK_TOKEN,
     LANE,
@@ -40,7 +41,6 @@ from vm.runtime.token_fields import (
 from vm.synth.tracks import Tracks
 
 INSTANT = 1e-6  # Milliseconds. Times this close are one, whatever rounding did to them.
-MOST_TRACK_WARNINGS = 100
 
 
 @cython.cfunc

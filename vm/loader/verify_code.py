@@ -10,9 +10,11 @@ import cython
 
 from vm.base.c_types import Bool, Int, Ints, Long, ints
 from vm.base.errors import BadModule
-from vm.base.memory_layout import FIRST_NAME_ROW, GROUP_HEAD, MOST_WORDS, REACH, TABLE_HEAD, WORD_BITS
+from vm.base.limits import MOST_WORDS
+from vm.base.memory_layout import WORD_BITS
 from vm.bytecode import builtin_numbers as function
 from vm.bytecode import opcodes as op
+from vm.bytecode.lookup_tables import FIRST_NAME_ROW, GROUP_HEAD, REACH, TABLE_HEAD
 from vm.bytecode.module import LINE_KINDS, LINE_ROW
 from vm.instructions.control import CALL_MASK
 from vm.runtime.state import BODY_MAY_FAIL, BODY_ROW, BODY_SIZE, BODY_START, State

@@ -7,14 +7,14 @@ import cython
 
 from vm.base.c_types import Int, Ints, Long, Reals, ints, reals
 from vm.base.errors import over_limit
-from vm.base.memory_layout import FIRST_FREE_CELL, LEFT, MAX_STREAMS, MOST_WORDS
+from vm.base.limits import MOST_ELEMENTS, MOST_STREAMS, MOST_WORDS
+from vm.base.memory_layout import FIRST_FREE_CELL, LEFT
 
 # The low bits of a trail entry say what was written.
 CELL_ENTRY = 0
 REAL_ENTRY = 1
 SLOT_ENTRY = 2
 ACTION_ENTRY = 3
-MOST_ELEMENTS = 1 << 29  # So that an index and those bits fit in a C int.
 
 
 @cython.cclass
@@ -52,7 +52,7 @@ class Store:
         self.slots = reals(1 << 12)
         self.trail = ints(1 << 10)
         self.trail_values = reals(1 << 10)
-        self.fingers = ints(MAX_STREAMS)
+        self.fingers = ints(MOST_STREAMS)
         self.agenda = ints(1 << 8)
         self.undo_actions = []
         self.cell_top = FIRST_FREE_CELL

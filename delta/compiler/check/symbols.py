@@ -7,10 +7,9 @@ from delta.compiler.check.constants import PREDEFINED, Constants
 from delta.compiler.check.stream_declarations import TIME_FIELD, StreamBuilder, StreamInfo
 from delta.syntax import tree as t
 from delta.syntax.sources import Sources, refuse
-from vm.base.memory_layout import MAX_STREAMS
+from vm.base.limits import MOST_FIELDS, MOST_PARAMETERS, MOST_STREAMS
 from vm.base.strings import describe
 from vm.bytecode.module import Field, Module, Settings, Static, Stored, Template, Track
-from vm.bytecode.verify_description import MOST_FIELDS, MOST_PARAMETERS
 
 KIND_NAMES = {"p": "a pointer", "t": "a token", "v": "a value"}
 
@@ -202,8 +201,8 @@ class Symbols:
             stream = self.streams.setdefault(
                 node.name, StreamInfo(len(self.streams), node.name, self.streams)
             )
-            if len(self.streams) > MAX_STREAMS:
-                self.sources.error(node.at, f"a program has at most {MAX_STREAMS} streams")
+            if len(self.streams) > MOST_STREAMS:
+                self.sources.error(node.at, f"a program has at most {MOST_STREAMS} streams")
             if node.is_time:
                 with self.sources.reporting(node.at):
                     self.define("keyword", "time stream", node.at)

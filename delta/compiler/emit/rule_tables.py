@@ -16,7 +16,8 @@ from delta.compiler.check.stream_declarations import StreamInfo
 from delta.compiler.check.symbols import Symbols
 from delta.compiler.emit.matching import split_bits
 from delta.syntax import tree as t
-from vm.base.memory_layout import EDGE_ROW, FIRST_NAME_ROW, GAP_ROW, OTHER_ROW, REACH, RIGHTWARD
+from vm.base.memory_layout import RIGHTWARD
+from vm.bytecode.lookup_tables import EDGE_ROW, FIRST_NAME_ROW, GAP_ROW, OTHER_ROW, REACH
 from vm.bytecode.module import Stored
 
 MOST_MASK_WORDS = 1_000_000  # Beyond this, a table looks only at the first token.
