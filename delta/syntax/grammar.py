@@ -17,6 +17,17 @@ KEYWORDS = {
     for words in (DECLARATION_WORDS, DICTIONARY_WORDS, STREAM_WORDS, STATEMENT_WORDS, OTHER_WORDS)
     for word in words.split()
 }
+# The word that closes each kind of block.
+CLOSER_OF_BLOCK = {
+    "K_DO": "od",
+    "K_IF": "fi",
+    "K_LOOP": "pool",
+    "K_PROC": "end",
+    "K_RULES": "end",
+    "K_STREAM": "end",
+    "K_DICTIONARY": "end",
+}
+BLOCK_CLOSERS = {KEYWORDS[word] for word in CLOSER_OF_BLOCK.values()}
 UNITS = ("PROGRAM", "STATEMENTS", "ENTRIES")  # The parser starts with one of these, to say what it reads.
 MOST_REPEATS = 1_000_000
 
@@ -251,7 +262,9 @@ add(
 @builds("statement: 'require' expression ';'")
 def _require(at: int, test: t.Node) -> t.Node:
     # Unlike `~T -> fail;`, this keeps what the test has set and changed.
-    return t.If(at, [t.Conditional(at, test, t.Block(at, []))], t.Simple(at, "fail", None))
+    nowhere = {"begins": at, "ends": at}
+    arm = t.Conditional(at, test, t.Block(at, [], **nowhere), begins=at, ends=test.ends)
+    return t.If(at, [arm], t.Simple(at, "fail", None, **nowhere))
 
 
 # Changes

@@ -8,24 +8,13 @@ from typing import NamedTuple
 
 from delta.syntax import tree as t
 from delta.syntax.diagnosis import BODIES, Diagnosis, spelling
-from delta.syntax.grammar import KEYWORDS
+from delta.syntax.grammar import BLOCK_CLOSERS, CLOSER_OF_BLOCK, KEYWORDS
 from delta.syntax.keywords import is_keyword
 from delta.syntax.lexer import Token, tokens_of
 from delta.syntax.parse_stack import ParseStack
 from delta.syntax.parse_tables import END
 from delta.syntax.sources import MOST_ERRORS, Mistake, SourceFile, Sources
 
-# The word that closes each kind of block.
-_CLOSER_OF = {
-    "K_DO": "od",
-    "K_IF": "fi",
-    "K_LOOP": "pool",
-    "K_PROC": "end",
-    "K_RULES": "end",
-    "K_STREAM": "end",
-    "K_DICTIONARY": "end",
-}
-_CLOSERS = {KEYWORDS[word] for word in _CLOSER_OF.values()}
 _NAMED = ("NAME", "STREAM")
 _SETTLING = 3  # After an error, this many tokens must fit before another is told.
 _LOOKAHEAD = 3  # The end is marked this many times, so that any token has two after it.
@@ -34,6 +23,7 @@ _LOOKAHEAD = 3  # The end is marked this many times, so that any token has two a
 class Tree(NamedTuple):
     """A file, parsed. With errors it is partial, and the compiler must not be given it."""
 
+    unit: str  # What it was read as: PROGRAM, STATEMENTS or ENTRIES.
     nodes: list[t.Node]
     tokens: list[Token]  # All but the comments. A keyword has its own type here.
     comments: list[Token]
@@ -78,7 +68,7 @@ class _Parser:
                 if self.is_lost and token.type in ("K_PROC", "K_RULES", "K_DICTIONARY"):
                     self.is_lost = False
         errors = sorted(self.errors, key=lambda error: error.at)
-        return Tree(stack.result(), self.written, self.comments, errors)
+        return Tree(tokens[0].type, stack.result(), self.written, self.comments, errors)
 
     def _recover(self) -> None:
         """The next token does not fit. Say why, and change the stack or skip tokens so that one may."""
@@ -106,12 +96,12 @@ class _Parser:
 
     def _close_unclosed_block(self) -> bool:
         """If the trouble is that the innermost block should have ended, end it."""
-        block = self.stack.innermost(_CLOSER_OF)
+        block = self.stack.innermost(CLOSER_OF_BLOCK)
         if block is None:
             return False
         start = self._statement_start()
         first, second = self.tokens[start : start + 2]
-        if start == self.index and (first.type == END or first.type in _CLOSERS):
+        if start == self.index and (first.type == END or first.type in BLOCK_CLOSERS):
             self._tell_unclosed(block, self._place_of(first), f"before {spelling(first, self.file)}")
             if not self._closes_an_open_block(first):
                 return False
@@ -132,13 +122,13 @@ class _Parser:
         return self.written[-1].begins if token.type == END else token.begins
 
     def _closes_an_open_block(self, token: Token) -> bool:
-        openers = {opener for opener, closer in _CLOSER_OF.items() if closer == token.value}
+        openers = {opener for opener, closer in CLOSER_OF_BLOCK.items() if closer == token.value}
         return token.type == END or self.stack.innermost(openers) is not None
 
     def _closing(self, block: int) -> list[tuple[str, str]]:
         """The type and value of each token that would close a block."""
         opener, *after = self.stack.symbols[block:]
-        word = _CLOSER_OF[opener.type]
+        word = CLOSER_OF_BLOCK[opener.type]
         closing = [(KEYWORDS[word], word)]
         if opener.type == "K_DICTIONARY":
             closing.append(("NAME", "dictionary"))
@@ -195,13 +185,15 @@ class _Parser:
 
     def _lacks_only_semicolon(self, previous: Token, token: Token) -> bool:
         starts_a_line = self.file.line_of(token.begins) > self.file.line_of(previous.begins)
-        return self.stack.fits(";") and token.type != "BAD" and (starts_a_line or previous.type in _CLOSERS)
+        return (
+            self.stack.fits(";") and token.type != "BAD" and (starts_a_line or previous.type in BLOCK_CLOSERS)
+        )
 
     def _keep_header(self) -> bool:
         """Cut a declaration's faulty first line back to what is sound, so that its body can be parsed."""
         stack = self.stack
-        block = stack.innermost(_CLOSER_OF)
-        if block is None or _CLOSER_OF[stack.symbols[block].type] != "end":
+        block = stack.innermost(CLOSER_OF_BLOCK)
+        if block is None or CLOSER_OF_BLOCK[stack.symbols[block].type] != "end":
             return False
         if any(symbol.type == ";" for symbol in stack.symbols[block:]):
             return False
@@ -237,12 +229,26 @@ class _Parser:
         return index
 
 
-def parse(file: SourceFile, sources: Sources, unit: str = "PROGRAM") -> Tree:
-    """A file's declarations, or else its STATEMENTS or ENTRIES. The errors also go to `sources`."""
-    tree = _Parser(file, unit).parse()
+def _reported(tree: Tree, sources: Sources) -> Tree:
     for error in tree.errors:
         sources.error(error.at, error.message)
     return tree
+
+
+def parse(file: SourceFile, sources: Sources, unit: str = "PROGRAM") -> Tree:
+    """A file's declarations, or else its STATEMENTS or ENTRIES. The errors also go to `sources`."""
+    return _reported(_Parser(file, unit).parse(), sources)
+
+
+def parse_program_or_entries(file: SourceFile, sources: Sources) -> Tree:
+    """A user's dictionary may be bare entries. A file that is neither is taken for what it is more like."""
+    tree = _Parser(file, "PROGRAM").parse()
+    has_a_block = any(token.type in ("K_END", "K_PROC", "K_RULES") for token in tree.tokens)
+    if tree.errors and not has_a_block:
+        entries = _Parser(file, "ENTRIES").parse()
+        if not entries.errors or entries.errors[0].at >= tree.errors[0].at:
+            tree = entries
+    return _reported(tree, sources)
 
 
 def parse_text(text: str, unit: str = "PROGRAM") -> Tree:

@@ -1,0 +1,1 @@
+"""From a tree back to text, in the one style that docs/commands.md describes for deltafmt."""
