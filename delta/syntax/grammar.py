@@ -11,7 +11,7 @@ DECLARATION_WORDS = "include defaults time stream track option const global alia
 DICTIONARY_WORDS = "dictionary set contains like lexicon in when find end"
 STREAM_WORDS = "has except read as label for"
 STATEMENT_WORDS = "if do loop insert delete mark project merge place target curve exit continue return fail"
-OTHER_WORDS = "require print speak tag else fi od pool forall from until advance leftward at over fence"
+OTHER_WORDS = "require print skip speak tag else fi od pool forall from until advance leftward at over fence"
 KEYWORDS = {
     word: keyword_type(word)
     for words in (DECLARATION_WORDS, DICTIONARY_WORDS, STREAM_WORDS, STATEMENT_WORDS, OTHER_WORDS)
@@ -241,6 +241,8 @@ add("statement: expression '->' statement", t.Conditional)
 add("statement: 'if' arms ['else' '->' statement] 'fi' ';'", t.If)
 one_or_more("arms", "arm", separator="")
 add("arm: expression '->' statement", t.Conditional)
+add("statement: 'require' expression ';'", t.Require)
+add("statement: 'skip' ';'", t.Skip)
 add("statement: 'do' statements 'od' ';'", t.Block)
 add("statement: expression !'=' expression ';'", t.Assignment)
 add("statement: expression ADJUSTS expression ';'", t.Assignment)
@@ -257,14 +259,6 @@ add(
     """,
     t.Simple,
 )
-
-
-@builds("statement: 'require' expression ';'")
-def _require(at: int, test: t.Node) -> t.Node:
-    # Unlike `~T -> fail;`, this keeps what the test has set and changed.
-    nowhere = {"begins": at, "ends": at}
-    arm = t.Conditional(at, test, t.Block(at, [], **nowhere), begins=at, ends=test.ends)
-    return t.If(at, [arm], t.Simple(at, "fail", None, **nowhere))
 
 
 # Changes

@@ -30,6 +30,7 @@ _IS_KEYWORD_BEFORE: dict[str, Callable[[Token, Token], bool]] = {
     "when": lambda first, second: first.type in _STARTS_A_TEST,
     "read": lambda first, second: second.value == "as",
     "label": lambda first, second: first.type == "QUOTED",
+    "skip": lambda first, second: first.type == ";",
     "else": lambda first, second: first.type not in ("=", "ADJUSTS"),
 }
 

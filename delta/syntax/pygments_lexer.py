@@ -13,7 +13,7 @@ DECLARING = """alias const defaults dictionary end extern global include lexicon
     stream time track""".split()
 CONTROLLING = """advance as at contains continue curve delete do else except exit fail fence fi find for
     forall from has if in insert label leftward like loop mark merge od over place pool print project read
-    require return speak tag target until when""".split()
+    require return skip speak tag target until when""".split()
 RULE_OPTIONS = ["again", "each", "longest", "optional"]
 CONSTANTS = ["GAP", "false", "none", "true"]
 FUNCTIONS = sorted({*(function.name for function in TABLE), "count", "dur", "start", "time", "wanted"})

@@ -279,6 +279,16 @@ class Block(Node):
 
 
 @define
+class Require(Node):
+    test: Node
+
+
+@define
+class Skip(Node):
+    """`skip;`, which does nothing."""
+
+
+@define
 class Assignment(Node):
     target: Node
     operator: str

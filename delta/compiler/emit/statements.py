@@ -43,7 +43,7 @@ class Statements:
 
     def one(self, node: t.Node) -> None:
         with self.symbols.sources.reporting(node.at), self.out.scratch():
-            if not isinstance(node, t.Block | t.If):
+            if not isinstance(node, t.Block | t.If | t.Require | t.Skip):
                 self.out.mark(node.at, STATEMENT)
             getattr(self, f"_{type(node).__name__.lower()}")(node)
 
@@ -85,6 +85,14 @@ class Statements:
         if node.otherwise:
             self.one(node.otherwise)
         self.out.place(done)
+
+    def _require(self, node: t.Require) -> None:
+        """Unlike `~T -> fail;`, this keeps what the test has set and changed."""
+        passes = t.Conditional(node.at, node.test, t.Skip(node.at))
+        self._if(t.If(node.at, [passes], t.Simple(node.at, "fail")))
+
+    def _skip(self, node: t.Skip) -> None:
+        pass
 
     def _assignment(self, node: t.Assignment) -> None:
         out, values, target = self.out, self.values, node.target

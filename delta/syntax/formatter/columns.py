@@ -47,7 +47,10 @@ def _align_code(lines: list[Line]) -> None:
         was_padded = any(written_gap[piece] > piece.spaces for piece in column)
         if was_padded and (len(column) > 1 or its_rows <= rows):
             starts = [_start_of(piece, line_of[piece]) for piece in column]
-            position = max(written, *starts)
+            shift = min(
+                first.indent - first.written_column for first, _ in its_rows
+            )  # It moves with its lines.
+            position = max(written + shift, *starts)
             for piece, start in zip(column, starts, strict=True):
                 piece.spaces += position - start
             if position > min(starts):
