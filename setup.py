@@ -1,7 +1,6 @@
 """The two steps that pyproject.toml cannot describe: compiling the machine, and the standard library."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -14,34 +13,53 @@ from setuptools.command.build_py import build_py
 ROOT = Path(__file__).resolve().parent
 sys.path.insert(0, str(ROOT))
 
+DIRECTIVES = {
+    "language_level": 3,
+    "wraparound": False,
+    "cdivision": True,
+    "initializedcheck": False,
+    "binding": False,
+    "auto_pickle": False,
+    "show_performance_hints": False,
+}
+C_FLAGS = [
+    "-O3",
+    "-g0",
+    "-fno-math-errno",
+    "-fno-wrapv",
+    # Without fused multiply-adds, every machine gives the same samples as uncompiled Python.
+    "-ffp-contract=off",
+    # Cython's error paths make small functions look too large to inline, so the compiler is told to.
+    "-DCYTHON_INLINE=inline __attribute__((always_inline))",
+]
+
 
 class BuildCore(build_ext):
+    """Compiles the machine's hot files as one extension.
+
+    DELTA_CFLAGS adds flags for the C compiler. DELTA_WITHOUT_HOOKS leaves out what the debugger needs,
+    for benchmarks/hooks.py to measure against.
+    """
+
     def build_extension(self, extension: Extension) -> None:
         from Cython.Build import cythonize
 
         from tools.join_core import joined_source
 
-        joined, text = Path(self.build_temp, "_core.py"), joined_source()
+        text = joined_source(HAS_HOOKS=not os.environ.get("DELTA_WITHOUT_HOOKS"))
+        joined = Path(self.build_temp, "_core.py")
         joined.parent.mkdir(parents=True, exist_ok=True)
         if not joined.exists() or joined.read_text(encoding="utf-8") != text:
             joined.write_text(text, encoding="utf-8")
-        extension.sources = cythonize(Extension(extension.name, [str(joined)]), quiet=True)[0].sources
+        (translated,) = cythonize(
+            Extension(extension.name, [str(joined)]),
+            compiler_directives=DIRECTIVES,
+            include_path=[str(ROOT)],
+            quiet=True,
+        )
+        extension.sources = translated.sources
         if self.compiler.compiler_type != "msvc":
-            # Without fused multiply-adds, every machine gives the same samples as uncompiled Python.
-            extension.extra_compile_args = [
-                "-O3",
-                "-g0",
-                "-ffp-contract=off",
-                "-fno-math-errno",
-                "-fno-wrapv",
-            ]
-            # Cython's error paths make small functions look too large to inline, so the compiler is told to.
-            source = Path(extension.sources[0])
-            forced = r"static inline __attribute__((always_inline)) \1"
-            source.write_bytes(
-                re.sub(rb"static CYTHON_INLINE (.* __pyx_f_2vm)", forced.encode(), source.read_bytes())
-            )
-            extension.extra_compile_args += os.environ.get("DELTA_CFLAGS", "").split()
+            extension.extra_compile_args = C_FLAGS + os.environ.get("DELTA_CFLAGS", "").split()
         super().build_extension(extension)
 
 
@@ -61,6 +79,6 @@ class BuildWithLibrary(build_py):
 
 setup(
     # Optional: where there is no C compiler, the same files run as they are.
-    ext_modules=[Extension("vm._core", [], optional=True)],
+    ext_modules=[Extension("vm._core", [], depends=["vm/base/c_types.pxd"], optional=True)],
     cmdclass={"build_ext": BuildCore, "build_py": BuildWithLibrary},
 )

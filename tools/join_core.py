@@ -1,139 +1,184 @@
-"""Joins the machine's hot files into one Cython module, so that C can inline across them.
+"""Joins the machine's hot files into one module for Cython. `python -m tools.join_core` prints it.
 
-The files stay ordinary Python. Joining them drops their imports of one another, writes numerical
-constants as literals, gives the names in vm/base/c_types.py their C types, and writes the dispatcher as
-a switch over the table of opcodes. `python -m tools.join_core` prints the result.
+A hot file is one that imports `cython`. Each stays ordinary Python, and runs as it is where nothing can be
+compiled. Four things are done to their syntax trees, because Cython has no way to ask for them:
+
+- The files become one, as C can inline only within a module.
+- Constants become literals. To Cython, a constant in a .py file is an object to look up at each use.
+- The functions of UNCHECKED files lose their bounds checks. A directive would hold for the whole module.
+- `execute` is written from the table of opcodes, as a chain of tests that Cython makes a C switch.
 """
 
 import ast
 import importlib
 import inspect
 import sys
-from pathlib import Path
+from collections.abc import Mapping
 from types import ModuleType
 
-from vm.bytecode.opcodes import NAME_OF, TABLE
+from vm import watched_machine
+from vm.base import c_types
+from vm.base.memory_layout import ON, STOPS
+from vm.bytecode import opcodes
+from vm.instructions import dispatch, interpreter
+from vm.marks import edits, partial_order, storage
+from vm.runtime import state, token_fields
+from vm.synth import klatt
 
-ROOT = Path(__file__).resolve().parent.parent
-ENTRIES = ("vm.watched_machine", "vm.synth.klatt")  # These, and whatever they import that imports cython.
-C_TYPES = {
-    "Int": "cython.int",
-    "Long": "cython.longlong",
-    "Bool": "cython.bint",
-    "Ints": "cython.int[::1]",
-    "Shorts": "cython.short[::1]",
-    "Reals": "cython.double[::1]",
-    "Floats": "cython.float[::1]",
-    "Any": "object",
-}
-# A file that starts with this runs only verified code on the machine's own indexes.
-UNCHECKED = "# cython: boundscheck=False\n"
-DIRECTIVES = (
-    "# cython: language_level=3, wraparound=False, cdivision=True, initializedcheck=False\n"
-    "# cython: binding=False, auto_pickle=False, show_performance_hints=False\n"
-)
+# These are joined, with every hot file that they import.
+ENTRIES = (watched_machine, klatt)
+# These run only verified code, on indexes that the machine itself made.
+UNCHECKED = (storage, partial_order, edits, state, token_fields, interpreter, *dispatch.HANDLER_MODULES)
+# The names that vm/base/c_types.pxd gives to C types.
+C_TYPES = ("Int", "Long", "Bool", "Ints", "Shorts", "Reals")
 
-
-def _source(name: str) -> str:
-    return inspect.getsource(importlib.import_module(name))
-
-
-def _is_hot(name: str) -> bool:
-    return name.startswith("vm.") and "\nimport cython\n" in _source(name)
-
-
-def _dispatcher() -> str:
-    lines = [
-        "@cython.cfunc\n@cython.inline\n@cython.boundscheck(False)",
-        "def execute(m: State, address: Int) -> Int:",
-        "    outcome: Int\n    opcode: Int = m.code[address]",
-    ]
-    for number, opcode in enumerate(TABLE):
-        operands = "".join(f", m.code[address + {index}]" for index in range(1, opcode.size))
-        counted = f" + m.code[address + {opcode.size - 1}]" if opcode.is_counted else ""
-        lines += [
-            f"    {'elif' if number else 'if'} opcode == {number}:",
-            f"        outcome = do_{NAME_OF[number].lower()}(m{operands})",
-            f"        return address + {opcode.size}{counted} if outcome == ON else outcome",
-        ]
-    return "\n".join([*lines, "    return STOPS"]).replace("== ON", "== 1").replace("STOPS", "2")
+EXECUTE = """
+@cython.cfunc
+@cython.inline
+@cython.boundscheck(False)
+def execute(m: State, address: Int) -> Int:
+    outcome: Int
+    opcode: Int = m.code[address]
+{cases}
+    return {stops}
+"""
+CASE = """
+    {keyword} opcode == {number}:
+        outcome = {handler}({arguments})
+        return {following} if outcome == {on} else outcome
+"""
 
 
-class _Lowering(ast.NodeTransformer):
-    def __init__(self, namespace: dict[str, object]) -> None:
+def _case(number: int, opcode: opcodes.Opcode) -> str:
+    """The branch of `execute` for one opcode."""
+    operands = [f"m.code[address + {offset}]" for offset in range(1, opcode.size)]
+    following = f"address + {opcode.size}"
+    if opcode.is_counted:
+        following += f" + m.code[address + {opcode.offset_of('count')}]"
+    return CASE.format(
+        keyword="elif" if number else "if",
+        number=number,
+        handler=dispatch.HANDLERS[number].__name__,
+        arguments=", ".join(["m", *operands]),
+        following=following,
+        on=ON,
+    )
+
+
+def _dispatcher() -> list[ast.stmt]:
+    cases = "".join(_case(number, opcode) for number, opcode in enumerate(opcodes.TABLE))
+    return ast.parse(EXECUTE.format(cases=cases, stops=STOPS)).body
+
+
+def _is_constant(name: str, value: object) -> bool:
+    return name.isupper() and type(value) in (int, float, bool)
+
+
+def _expression(text: str) -> ast.expr:
+    return ast.parse(text, mode="eval").body
+
+
+class _ConstantFolder(ast.NodeTransformer):
+    """Writes one file's constants as literals, and drops their definitions.
+
+    A constant is a number or truth value with a name in capitals, in the file or in a module that it imports.
+    """
+
+    def __init__(self, namespace: Mapping[str, object]) -> None:
         self.namespace = namespace
 
-    def visit_Name(self, node: ast.Name) -> ast.AST:
-        if node.id in C_TYPES:
-            return ast.parse(C_TYPES[node.id], mode="eval").body
-        return (
-            self._folded(node, node.id, self.namespace.get(node.id))
-            if isinstance(node.ctx, ast.Load)
-            else node
-        )
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        value = self.namespace.get(node.id)
+        return _expression(repr(value)) if _is_constant(node.id, value) else node
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         owner = self.namespace.get(node.value.id) if isinstance(node.value, ast.Name) else None
-        if isinstance(owner, ModuleType):
-            return self._folded(node, node.attr, getattr(owner, node.attr, None))
+        if isinstance(owner, ModuleType) and _is_constant(node.attr, getattr(owner, node.attr, None)):
+            return _expression(repr(getattr(owner, node.attr)))
         return self.generic_visit(node)
 
-    @staticmethod
-    def _folded(node: ast.AST, name: str, value: object) -> ast.AST:
-        is_constant = name.isupper() and type(value) in (int, float)
-        return ast.parse(repr(value), mode="eval").body if is_constant else node
+    def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
+        match node.targets:
+            case [ast.Name(id=name)] if _is_constant(name, self.namespace.get(name)):
+                return None
+        return self.generic_visit(node)
+
+
+def _defined_name(node: ast.stmt) -> str | None:
+    match node:
+        case ast.FunctionDef(name=name) | ast.ClassDef(name=name) | ast.Assign(targets=[ast.Name(id=name)]):
+            return name
+    return None
 
 
 class _Joiner:
-    def __init__(self) -> None:
-        self.seen: set[str] = set()
-        self.imports: dict[str, None] = {}
-        self.owners: dict[str, str] = {}
-        self.parts: list[str] = []
+    """Gathers the statements of hot files, each file after those that it imports."""
 
-    def add(self, name: str) -> None:
-        if name in self.seen:
+    def __init__(self, switches: Mapping[str, bool]) -> None:
+        self.switches = switches
+        self.seen: set[ModuleType] = set()
+        self.statements: list[ast.stmt] = []
+        self.homes: dict[str, str] = {}  # The module that each name comes from.
+        self.imports: dict[str, str] = {}  # The statement that imports each name from outside.
+
+    def add(self, module: ModuleType) -> None:
+        """Take in a file, unless it is here already."""
+        if module in self.seen:
             return
-        self.seen.add(name)
-        if name == "vm.instructions.dispatch":
-            for path in sorted(ROOT.glob("vm/instructions/[a-z]*.py")):
-                if path.stem != "interpreter":
-                    self.add(f"vm.instructions.{path.stem}")
-            self.parts.append(ast.unparse(_Lowering({}).visit(ast.parse(_dispatcher()))))
+        self.seen.add(module)
+        if module is dispatch:
+            for handlers in dispatch.HANDLER_MODULES:
+                self.add(handlers)
+            self.statements += _dispatcher()
             return
-        lowering = _Lowering(vars(importlib.import_module(name)))
-        body = [node for node in ast.parse(_source(name)).body[1:] if not self._takes_import(node)]
+        tree = _ConstantFolder({**vars(module), **self.switches}).visit(ast.parse(inspect.getsource(module)))
+        _docstring, *body = tree.body
         for node in body:
-            if (
-                isinstance(node, ast.FunctionDef | ast.ClassDef)
-                and self.owners.setdefault(node.name, name) != name
-            ):
-                raise SystemExit(f"{node.name} is defined in both {self.owners[node.name]} and {name}")
-        if _source(name).startswith(UNCHECKED):
-            for node in body:
-                if isinstance(node, ast.FunctionDef):
-                    node.decorator_list.append(ast.parse("cython.boundscheck(False)", mode="eval").body)
-        self.parts += [f"# {name}", *(ast.unparse(lowering.visit(node)) for node in body)]
-
-    def _takes_import(self, node: ast.stmt) -> bool:
-        if isinstance(node, ast.Import):
-            self.imports[ast.unparse(node)] = None
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            if node.module == "vm.instructions.dispatch" or _is_hot(node.module):
-                self.add(node.module)
+            if isinstance(node, ast.Import):
+                self.imports.update({alias.asname or alias.name: ast.unparse(node) for alias in node.names})
+            elif isinstance(node, ast.ImportFrom):
+                self._import_from(node)
             else:
-                source = "cython.cimports.libc.math" if node.module == "math" else node.module
-                for alias in node.names:
-                    if alias.name not in C_TYPES:
-                        self.imports[f"from {source} import {ast.unparse(alias)}"] = None
-        return isinstance(node, ast.Import | ast.ImportFrom)
+                self._add_statement(node, module)
+
+    def _import_from(self, node: ast.ImportFrom) -> None:
+        """Join the file if it is hot, and otherwise keep the import."""
+        source = importlib.import_module(node.module or "")
+        if source is dispatch or (source.__name__.startswith("vm.") and hasattr(source, "cython")):
+            self.add(source)
+            return
+        for alias in node.names:
+            is_c_type = source is c_types and alias.name in C_TYPES
+            home = f"cython.cimports.{node.module}" if is_c_type else str(node.module)
+            name = alias.asname or alias.name
+            self._claim(name, home)
+            self.imports[name] = f"from {home} import {ast.unparse(alias)}"
+
+    def _add_statement(self, node: ast.stmt, module: ModuleType) -> None:
+        if name := _defined_name(node):
+            self._claim(name, module.__name__)
+        if module in UNCHECKED and isinstance(node, ast.FunctionDef):
+            node.decorator_list.append(_expression("cython.boundscheck(False)"))
+        self.statements.append(node)
+
+    def _claim(self, name: str, home: str) -> None:
+        """The joined files share one namespace, so a name must mean the same in all."""
+        if self.homes.setdefault(name, home) != home:
+            raise SystemExit(f"{name} is defined in both {self.homes[name]} and {home}")
+
+    def source(self) -> str:
+        """The joined module. It imports only what is still used once the constants are literals."""
+        used = {node.id for each in self.statements for node in ast.walk(each) if isinstance(node, ast.Name)}
+        imports = [statement for name, statement in self.imports.items() if name in used]
+        return "\n".join([*imports, *map(ast.unparse, self.statements)]) + "\n"
 
 
-def joined_source() -> str:
-    joiner = _Joiner()
-    for name in ENTRIES:
-        joiner.add(name)
-    return DIRECTIVES + "\n".join([*joiner.imports, *joiner.parts]) + "\n"
+def joined_source(**switches: bool) -> str:
+    """The text for Cython to compile. A switch gives the constant of its name another value."""
+    joiner = _Joiner(switches)
+    for module in ENTRIES:
+        joiner.add(module)
+    return joiner.source()
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from vm.instructions import dispatch
 @pytest.mark.parametrize("number", op.NAME_OF, ids=op.NAME_OF.get)
 def test_operands_are_named_as_the_parameters_of_their_function(number):
     opcode = op.TABLE[number]
-    function = dispatch._FUNCTIONS[f"do_{op.NAME_OF[number].lower()}"]
+    function = dispatch.HANDLERS[number]
     _machine, *parameters = inspect.signature(function).parameters
     names = list(opcode.operands)
     assert parameters == (names[:-1] if opcode.is_counted else names)

@@ -1,7 +1,10 @@
-"""Names for the C types of the compiled core.
+"""Names for the C types of the compiled core, and arrays of them.
 
-The build replaces each with its Cython type (see tools/join_core.py). Here they have the meanings
-that the uncompiled files and the type checker need.
+Here they have the meanings that the uncompiled files and the type checker need. The compiled core takes
+the same names from c_types.pxd. There `float` is a C double, and `int` stays a Python integer.
+
+A compiled function that has nothing to return gives the Int 0. Its caller then sees an exception by
+comparing one number, where None would be an object to count references to.
 """
 
 from array import array
@@ -16,6 +19,11 @@ if TYPE_CHECKING:
     Reals: TypeAlias = array[float]
 else:
     Ints = Shorts = Reals = array
+
+INT_BYTES = 4
+REAL_BYTES = 8
+LARGEST_INT = 0x7FFFFFFF
+ALL_BITS = LARGEST_INT  # The sign bit is never used as a flag.
 
 
 def ints(count: int) -> Ints:

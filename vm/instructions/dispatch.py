@@ -1,6 +1,6 @@
 """From an opcode to the function that carries it out.
 
-The build writes `execute` out as one C switch from the same table (tools/join_core.py).
+In the compiled core, `execute` is one C switch that tools/join_core.py writes from HANDLERS.
 """
 
 from collections.abc import Callable
@@ -10,23 +10,27 @@ from vm.bytecode.opcodes import NAME_OF, TABLE
 from vm.instructions import changes, control, expressions, fused_tests, matching, scanning, timing
 from vm.runtime.state import State
 
-_FUNCTIONS: dict[str, Callable[..., int]] = {
-    name: function
-    for module in (changes, control, expressions, matching, scanning, fused_tests, timing)
-    for name, function in vars(module).items()
-}
-_HANDLERS = [
-    (_FUNCTIONS[f"do_{NAME_OF[number].lower()}"], opcode.size, opcode.is_counted)
-    for number, opcode in enumerate(TABLE)
-]
+HANDLER_MODULES = (changes, control, expressions, fused_tests, matching, scanning, timing)
+
+
+def _handler(opcode: int) -> Callable[..., int]:
+    name = f"do_{NAME_OF[opcode].lower()}"
+    handlers: list[Callable[..., int]] = [
+        getattr(module, name) for module in HANDLER_MODULES if hasattr(module, name)
+    ]
+    return handlers[0]
+
+
+HANDLERS = [_handler(opcode) for opcode in NAME_OF]
+_ROWS = [(handler, opcode.size, opcode.is_counted) for handler, opcode in zip(HANDLERS, TABLE, strict=True)]
 
 
 def execute(m: State, address: int) -> int:
     """Carry out one instruction, and return FAILS, STOPS or the address of the next."""
     code = m.code
-    handler, size, counted = _HANDLERS[code[address]]
+    handler, size, is_counted = _ROWS[code[address]]
     end = address + size
     outcome = handler(m, *code[address + 1 : end])
     if outcome != ON:
         return outcome
-    return end + code[end - 1] if counted else end
+    return end + code[end - 1] if is_counted else end  # A count is the last of the fixed operands.

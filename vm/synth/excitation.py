@@ -1,8 +1,7 @@
 """The synthesizer's sources of sound: glottal pulses and turbulence noise."""
 
-from math import cos, exp, sin, sqrt
-
 import cython
+from cython.cimports.libc.math import cos, exp, sin, sqrt
 
 from vm.base.c_types import Int, Long, Reals
 

@@ -4,9 +4,8 @@ One resonator alone makes the processor wait for its previous output, so they ar
 several to a loop, with their state in local variables.
 """
 
-from math import cos, exp, sqrt
-
 import cython
+from cython.cimports.libc.math import cos, exp, sqrt
 
 from vm.base.c_types import Bool, Int, Reals
 
