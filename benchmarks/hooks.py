@@ -5,6 +5,7 @@ The ratio is of processor time and, if valgrind is installed, of the processor's
 """
 
 import argparse
+import os
 import re
 import shutil
 import statistics
@@ -16,15 +17,10 @@ from pathlib import Path
 from delta.modules.module_files import open_program, write_module
 
 ROOT = Path(__file__).resolve().parent.parent
-PAIRS = 15
-HOOKS = {
-    r"\bm\.(watching|exhaustive)\b": "False",
-    r"d\.trail_low = min\(.*": "pass",
-    r"write_cell\(d, first \+ lane \+ ORIGIN, origin\)": "pass",
-}
+PAIRS = 15  # Of timed runs, one with the hooks and one without.
 RUN = """
 import sys, time
-from delta.modules.module_files import read_module
+from delta.modules.module_files import os, read_module
 from delta.running.runner import Runner
 from delta.running.settings import Settings
 from vm.core import IS_COMPILED
@@ -39,28 +35,29 @@ print(time.process_time() - start)
 
 
 def build_without_hooks(folder: Path) -> None:
+    """Copy the packages to a folder, and compile the machine there with HAS_HOOKS off."""
     for name in ("delta", "vm", "tools"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
     shutil.copy(ROOT / "setup.py", folder)
-    for hook, nothing in HOOKS.items():
-        files = [each for each in (folder / "vm").rglob("*.py") if re.search(hook, each.read_text("utf-8"))]
-        if not files:
-            raise SystemExit(f"the machine no longer has {hook}; bring HOOKS up to date")
-        for each in files:
-            each.write_text(re.sub(hook, nothing, each.read_text("utf-8")), "utf-8")
     (folder / "setup.cfg").write_text("[options]\npackages = vm\n")
-    subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-i"], cwd=folder, check=True)
+    build = [sys.executable, "setup.py", "-q", "build_ext", "-i"]
+    subprocess.run(build, cwd=folder, check=True, env={**os.environ, "DELTA_WITHOUT_HOOKS": "1"})
 
 
 def seconds(folder: Path, *arguments: str) -> float:
     return float(subprocess.check_output([sys.executable, "-c", RUN, *arguments], cwd=folder))
 
 
-def instructions(folder: Path, *arguments: str) -> int:
+def counted(folder: Path, *arguments: str) -> int:
     valgrind = ["valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=/dev/null"]
     command = [*valgrind, sys.executable, "-c", RUN, *arguments]
     said = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stderr
     return int(re.findall(r"I +refs: +([\d,]+)", said)[0].replace(",", ""))
+
+
+def instructions(folder: Path, module: str, prose: str, lines: str) -> int:
+    """The processor's instructions for running so many lines, without those for starting."""
+    return counted(folder, module, prose, lines) - counted(folder, module, prose, "0")
 
 
 def main() -> None:
@@ -76,10 +73,7 @@ def main() -> None:
         ratios = sorted(seconds(ROOT, *run) / seconds(bare, *run) for _ in range(PAIRS))
         print(f"time: {statistics.median(ratios):.3f} (from {ratios[0]:.3f} to {ratios[-1]:.3f})", flush=True)
         if shutil.which("valgrind"):
-            hooked, plain = (
-                instructions(each, *run) - instructions(each, *run[:2], "0") for each in (ROOT, bare)
-            )
-            print(f"instructions: {hooked / plain:.3f}")
+            print(f"instructions: {instructions(ROOT, *run) / instructions(bare, *run):.3f}")
 
 
 if __name__ == "__main__":

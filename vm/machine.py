@@ -1,199 +1,143 @@
 """The machine as Python sees it: load a module, run an utterance, and read the delta."""
 
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import cython
 
-from vm.base.c_types import Bool, Int, Ints, Long, ints, reals
+from vm.base.c_types import ALL_BITS, Bool, Int, Long, ints, reals
 from vm.base.errors import BadModule, Fault
-from vm.base.limits import CHARACTERS_PER_STEP_LIMIT, HIGHEST_STEP_LIMIT, SPARE_STATICS
+from vm.base.limits import (
+    CHARACTERS_PER_STEP_LIMIT,
+    HIGHEST_DEPTH_LIMIT,
+    HIGHEST_SIZE_LIMIT,
+    HIGHEST_STEP_LIMIT,
+    HIGHEST_STRING_LIMIT,
+    SPARE_STATICS,
+)
 from vm.base.memory_layout import (
     BLANK_TOKEN,
     EMPTY,
     FIRST_ADDRESS,
-    FIRST_FREE_CELL,
     GAP,
-    LANE,
-    LARGEST_NUMBER,
+    HOST,
     LEFT,
+    NAME_FIELD_NUMBER,
     NONE,
-    ORIGIN,
     RIGHT,
     RIGHTWARD,
     STREAM,
-    UNSET,
 )
-from vm.base.strings import graphemes, nfc, show, tidy
+from vm.base.strings import show, tidy
+from vm.builtins.context import Context
 from vm.builtins.functions import from_stored
+from vm.bytecode.module import Field, Module, Procedure, Stored
 from vm.instructions.control import clear_registers, push_frame
 from vm.instructions.expressions import linked_mark
 from vm.instructions.interpreter import interpret
-from vm.instructions.scanning import UNCOVERED_ROW, is_unfilled
-from vm.instructions.timing import make_tracks, time_of
-from vm.loader.load import boxed_settings, load_code, load_streams, load_templates, token_with
+from vm.instructions.scanning import is_unfilled
+from vm.instructions.timing import ALL_TRACKS, make_tracks, time_of
+from vm.loader.load import load_code, load_statics, load_streams, load_templates, load_tracks
 from vm.loader.load_delta import rebuild_delta
+from vm.loader.load_text import load_ascii_tokens, read_text
 from vm.marks.edits import CutToken, begin_delta
-from vm.marks.partial_order import is_in, neighbour, rank_of, stretch_beside
-from vm.marks.storage import Store, more_reals, on_undo
-from vm.runtime.boxing import box, intern_string, is_number, unbox
-from vm.runtime.state import FRAME_BODY, FRAME_ROW, State, UnsetVariable, put_scratch
-from vm.runtime.token_fields import (
-    gather_marks,
-    range_text,
-    read_field,
-    shape,
-    token_name,
-    token_named,
-    with_new_identity,
+from vm.marks.partial_order import is_in, neighbour, origin_after, rank_of, stretch_beside
+from vm.marks.storage import SMALL_ARRAY, Store, on_undo
+from vm.runtime.boxing import box, is_number, unbox
+from vm.runtime.state import (
+    UNCOVERED_ADDRESS,
+    UNCOVERED_MARK,
+    UNCOVERED_ROW,
+    UNCOVERED_STREAM,
+    UNCOVERED_TARGET,
+    State,
+    UnsetVariable,
+    innermost_body,
 )
-from vm.synth.parameters import PARAMETERS
+from vm.runtime.token_fields import gather_marks, range_text, read_field, shape, token_name
+from vm.synth.tracks import Tracks
+
+WARNING_STEPS = 1000  # What a warning costs, so that a loop of them soon meets the limit.
+
+# A stretch's two marks; EMPTY, GAP or its token; and the address of the instruction that made it.
+StretchRow = tuple[int, int, int, int]
 
 
 @cython.cclass
 class Machine(State):
-    placed: list[Any]  # The address and procedure of each body.
-    code_top: Int
-    data_top: Int
-    numbered_fields: list[Any]  # For each stream.
-    main: Int
-    primary: Int
-    static_count: Int
-    options: dict[Any, Any]
-    globals: list[Any]
-    ascii_tokens: Ints  # 0 for a character that is not read as exactly one token.
+    """Runs one module on one utterance at a time. Marks and tokens are numbers that hold until the next.
+
+    Making one verifies the module, and raises BadModule if it is unsound. Running raises Fault.
+    """
+
+    numbered_fields: list[list[tuple[int, Field]]]  # For each stream.
+    main: Int  # The number of `proc main`, or -1.
+    static_count: Int  # With the spare ones.
+    options: dict[str, Any]
     cell_floor: Int  # What lies below these three outlasts an utterance.
     real_floor: Int
     object_floor: Int
-    base_steps: Long
+    base_steps: Long  # The limit on steps for an empty text.
 
-    def __init__(self, module: Any, context: Any, options: Any = None) -> None:
-        Store.__init__(self, min(context.limits.size, 1 << 20))
+    def __init__(self, module: Module, context: Context, options: Mapping[str, Stored] | None = None) -> None:
+        Store.__init__(self, min(context.limits.size, HIGHEST_SIZE_LIMIT))
         self.module = module
         self.context = context
         context.on_undo = self.undo_with
         context.warn = self.warn
         self.options = dict(options or {})
-        self.base_steps = min(context.limits.steps, HIGHEST_STEP_LIMIT)
-        self.depth_limit = min(context.limits.depth, 1 << 26)
-        self.string_limit = min(context.limits.string, 1 << 40)
-        self.frames, self.choices, self.scratch = ints(256), ints(256), ints(256)
-        self.targets, self.target_values = ints(256), reals(256)
-        self.uncovered, self.items = ints(256), reals(256)
+        self.frames, self.choices, self.scratch = ints(SMALL_ARRAY), ints(SMALL_ARRAY), ints(SMALL_ARRAY)
+        self.targets, self.target_values = ints(SMALL_ARRAY), reals(SMALL_ARRAY)
+        self.uncovered, self.items = ints(SMALL_ARRAY), reals(SMALL_ARRAY)
         self.watch, self.counts = ints(1), reals(1)
         self.watching = self.exhaustive = self.stepping = self.resuming = self.sound_wanted = False
-        self.wanted_streams = 0x7FFFFFFF
+        self.wanted_streams = ALL_BITS
         self.printed, self.warnings, self.spoken, self.decisions = [], [], [], []
-        self.load()
+        self.string_limit = HIGHEST_STRING_LIMIT  # The user's limit is on what a program makes as it runs.
+        self.load_module()
+        self.string_limit = min(context.limits.string, HIGHEST_STRING_LIMIT)
+        self.base_steps = min(context.limits.steps, HIGHEST_STEP_LIMIT)
+        self.depth_limit = min(context.limits.depth, HIGHEST_DEPTH_LIMIT)
 
-    def load(self) -> None:
-        """Verify the module and lay it out afresh."""
+    @cython.cfunc
+    def load_module(self) -> Int:
+        """Verify the module, and lay it out."""
         module = self.module
-        self.cell_top, self.real_top, self.choice_top, self.object_weight = FIRST_FREE_CELL, 4, 0, 0
         self.objects = list(module.strings)
         self.string_ids = dict(zip(module.strings, range(len(module.strings)), strict=True))
+        self.object_weight = 0
         self.placed, self.placed_tables, self.globals = [], {}, []
         self.code, self.data, self.bodies, self.templates = ints(FIRST_ADDRESS), ints(1), ints(1), ints(1)
+        self.code_top, self.data_top = len(self.code), len(self.data)
         self.primary = module.primary
         self.prints = False
         numbers = {name: number for number, name in enumerate(module.field_names)}
-        self.numbered_fields = [[(numbers[f.name], f) for f in stream.fields] for stream in module.streams]
-        limit: Long = self.string_limit
-        self.string_limit = 1 << 40  # The limit is on what a program makes as it runs.
+        self.numbered_fields = [
+            [(numbers[field.name], field) for field in stream.fields] for stream in module.streams
+        ]
         try:
             load_streams(self)
             load_templates(self, 0)
-            self.load_statics(0)
-            self.load_input_map()
+            load_statics(self, 0, self.options)
+            load_ascii_tokens(self)
         except Fault as fault:
             raise BadModule(str(fault)) from None
-        self.string_limit = limit
-        self.code_top, self.data_top = load_code(self, self.placed, FIRST_ADDRESS, 1)
+        load_code(self)
+        load_tracks(self)
         main = module.procedure_index("main")
         self.main = -1 if main is None else main
-        self.track_count = len(module.tracks)
-        self.track_ranges = reals(2 * self.track_count + 1)
-        ranges = {name: (low, high) for name, _, low, high in PARAMETERS}
-        index: Int
-        for index, track in enumerate(module.tracks):
-            low, high = ranges.get(track.name, (-LARGEST_NUMBER, LARGEST_NUMBER))
-            self.track_ranges[2 * index] = low
-            self.track_ranges[2 * index + 1] = high
         self.static_count = len(module.statics) + SPARE_STATICS
+        return self.keep_all()
+
+    @cython.cfunc
+    def keep_all(self) -> Int:
+        """Have every token and object that has been made so far outlast the utterance."""
         self.cell_floor, self.real_floor, self.object_floor = self.cell_top, self.real_top, len(self.objects)
-
-    @cython.cfunc
-    def load_statics(self, first: Int) -> Int:
-        statics = self.module.statics
-        if len(self.slots) < len(statics) + SPARE_STATICS:
-            self.slots = more_reals(self, self.slots, len(statics) + SPARE_STATICS)
-        index: Int
-        for index in range(first, len(statics)):
-            kind, name, value = statics[index]
-            if kind == "end":
-                self.slots[index] = LEFT if index == 0 else RIGHT
-            elif kind == "constant" or kind == "option":
-                value = self.options.get(name, value) if kind == "option" else value
-                self.slots[index] = box(self, from_stored(value, True))
-            else:
-                self.slots[index] = box(self, from_stored(value)) if kind == "global" else UNSET
-                self.globals.append(
-                    (index, self.slots[index], value if isinstance(value, (list, dict)) else None)
-                )
         return 0
 
     @cython.cfunc
-    def load_input_map(self) -> Int:
-        self.ascii_tokens = ints(128)
-        labels = self.module.streams[self.primary].labels
-        for code in range(128):
-            tokens = self.tokens_for(chr(code))
-            if len(tokens) == 1 and chr(code) not in labels:
-                self.ascii_tokens[code] = tokens[0]
-        return 0
-
-    @cython.cfunc
-    def tokens_for(self, character: Any) -> Any:
-        stream = self.module.streams[self.primary]
-        if character in stream.reads:
-            return [self.templates[template] for template in stream.reads[character]]
-        if stream.capitals is not None and character.lower() != character:
-            settings = boxed_settings(self, stream.capitals)
-            return [token_with(self, token, settings) for token in self.tokens_for(nfc(character.lower()))]
-        return [token_named(self, self.primary, intern_string(self, character))]
-
-    @cython.cfunc
-    def read_ascii(self, text: str) -> Int:
-        """Put the text's tokens in `scratch` and count them, or return -2 if it needs the general way."""
-        count: Int = 0
-        for character in text:
-            code: Int = ord(character)
-            if code >= 128 or self.ascii_tokens[code] == 0:
-                return -2
-            count = put_scratch(self, count, with_new_identity(self, self.ascii_tokens[code]))
-        return count
-
-    @cython.cfunc
-    def read_any(self, text: Any) -> Int:
-        labels = dict(self.labels[self.primary])
-        characters = graphemes(text)
-        known: Any = {}
-        settings: Any = []
-        count: Int = 0
-        for index, character in enumerate(characters):
-            if character in labels and index + 1 < len(characters):
-                settings += labels[character]
-                continue
-            if character not in known:
-                known[character] = self.tokens_for(character)
-            for token in known[character]:
-                if settings:
-                    token, settings = token_with(self, token, settings), []
-                count = put_scratch(self, count, with_new_identity(self, token))
-        return count
-
-    @cython.ccall
-    def begin(self, text: str) -> Int:
-        """Forget the last utterance, and lay out the delta for a text in NFC."""
+    def forget_utterance(self) -> Int:
+        """Drop all that the last utterance made, and give each global its first value."""
         if len(self.objects) > self.object_floor:
             for thing in self.objects[self.object_floor :]:
                 if isinstance(thing, str):
@@ -207,24 +151,29 @@ class Machine(State):
         self.object_weight = self.steps = self.fuel = self.fuel_given = self.next_poll = 0
         self.sound_length = 0.0
         self.resuming = False
-        self.step_limit = self.base_steps + len(text) * (self.base_steps // CHARACTERS_PER_STEP_LIMIT)
         self.place, self.stream = LEFT, self.primary
         self.token = shape(self, self.primary, BLANK_TOKEN)
-        index: Int
-        for index, value, container in self.globals:
-            self.slots[index] = value if container is None else box(self, from_stored(container))
-        begin_delta(self, self.primary, self.scratch, 0)  # So that there is a delta even if this fails.
-        count: Int = self.read_ascii(text)
-        if count < 0:
-            count = self.read_any(text)
+        slot: Int
+        for slot, value, container in self.globals:
+            self.slots[slot] = value if container is None else box(self, from_stored(container))
+        return 0
+
+    @cython.ccall
+    def begin(self, text: str) -> Int:
+        """Forget the last utterance, and lay out the delta for a text in NFC."""
+        self.forget_utterance()
+        self.step_limit = self.base_steps + len(text) * (self.base_steps // CHARACTERS_PER_STEP_LIMIT)
+        begin_delta(self, self.primary, self.scratch, 0)  # So that there is a delta even if reading fails.
+        count: Int = read_text(self, text)
         return begin_delta(self, self.primary, self.scratch, count)
 
     @cython.ccall
     def enter_main(self) -> Int:
+        """Stand at the top of `main`, for `resume` to run."""
         if self.main < 0:
             raise Fault("the program has no `proc main`")
         clear_registers(self, self.procedure_bodies[self.main])
-        self.address = push_frame(self, self.procedure_bodies[self.main], 0, self.choice_top)
+        self.address = push_frame(self, self.procedure_bodies[self.main], HOST, self.choice_top)
         return 0
 
     @cython.ccall
@@ -233,10 +182,10 @@ class Machine(State):
         try:
             return interpret(self)
         except CutToken as cut:
-            stream, name = self.module.streams[cut.args[0]].name, token_name(self, cut.args[1])
+            stream, name = self.module.streams[cut.stream].name, token_name(self, cut.token)
             raise Fault(f"this would put a mark inside the token `{name}` of %{stream}") from None
         except UnsetVariable as unset:
-            name = self.variable_name(unset.args[0])
+            name = self.variable_name(unset.register)
             raise Fault(f"`{name}` has not been set yet (a test that fails sets nothing)") from None
         except (IndexError, OverflowError) as error:
             raise Fault(f"the module's code is damaged ({error})") from None
@@ -244,10 +193,10 @@ class Machine(State):
             raise Fault("there is not enough memory for this utterance") from None
 
     @cython.cfunc
-    def variable_name(self, register: Int) -> Any:
+    def variable_name(self, register: Int) -> str:
         if register < 0:
             return self.module.statics[~register].name
-        procedure = self.placed[self.frames[self.frame_top - FRAME_ROW + FRAME_BODY]][1]
+        _, procedure = self.placed[innermost_body(self)]
         return procedure.variables[register] or "a variable"
 
     @cython.ccall
@@ -255,16 +204,17 @@ class Machine(State):
         """Begin with a text, or with the streams of a whole delta as `rebuild_delta` takes them."""
         if isinstance(utterance, str):
             return self.begin(utterance)
-        self.begin("?")
+        self.begin("?")  # Any text will do, as the streams replace it.
         return rebuild_delta(self, utterance)
 
     @cython.ccall
     def run(self, utterance: Any) -> Bool:
+        """Lay out an utterance, and run `main` on it."""
         self.lay_out(utterance)
         self.enter_main()
         return self.resume()
 
-    def run_plain(self, texts: Any, stream: Int, field: Int, lines: Any) -> None:
+    def run_plain(self, texts: Sequence[Any], stream: Int, field: Int, lines: list[str]) -> None:
         """Append a stream's line for each text, up to one that prints, warns, varies or goes wrong.
 
         The caller runs that one again with care, so the program must have no effects outside.
@@ -273,12 +223,9 @@ class Machine(State):
         try:
             for index in range(len(lines), len(texts)):
                 self.run(texts[index])
-                if (
-                    self.decided
-                    or self.printed
-                    or self.warnings
-                    or (self.uncovered_top and self.take_warnings())
-                ):
+                if self.decided or self.printed or self.warnings:
+                    return
+                if self.uncovered_top and self.take_warnings():
                     return
                 lines.append(self.stream_line(stream, field))
         except Fault:
@@ -286,72 +233,88 @@ class Machine(State):
         finally:
             self.decisions = []
 
-    def loaded_module(self) -> Any:
+    def loaded_module(self) -> Module:
         return self.module
 
     def can_print(self) -> Bool:
         return self.prints
 
     def last_optional(self) -> Int:
+        """The address of the last optional rule that was met."""
         return self.optional_address
 
-    def want(self, streams: Any, sound: Bool) -> None:
+    def want(self, streams: Iterable[int] | None, sound: Bool) -> None:
         """Say what the output needs: some streams by number, or None for all, and perhaps sound."""
         self.sound_wanted = sound
-        self.wanted_streams = 0x7FFFFFFF if sound or streams is None else sum([1 << s for s in set(streams)])
+        if sound or streams is None:
+            self.wanted_streams = ALL_BITS
+        else:
+            self.wanted_streams = sum([1 << stream for stream in set(streams)])
 
-    def undo_with(self, action: Any) -> None:
+    def undo_with(self, action: Callable[[], object]) -> None:
         on_undo(self, action)
 
-    def warn(self, message: Any) -> None:
+    def warn(self, message: str) -> None:
         box(self, message)  # So that warnings in a loop meet the limit on strings.
-        self.fuel -= 1000
+        self.fuel -= WARNING_STEPS
         self.warnings.append((self.address, message))
 
-    def decide(self, decisions: Any) -> None:
+    def decide(self, decisions: list[bool]) -> None:
         """Fix whether the first optional rules met apply. Later ones do, and are appended to the list."""
         self.decisions = decisions
 
-    def take_printed(self) -> Any:
+    def take_printed(self) -> str:
+        """What has been printed since this was last asked."""
         text, self.printed = "".join(self.printed), []
         return text
 
-    def take_spoken(self) -> Any:
+    def take_spoken(self) -> list[Tracks]:
+        """The tracks of each `speak` since this was last asked."""
         spoken, self.spoken = self.spoken, []
         return spoken
 
-    def take_warnings(self) -> Any:
+    @cython.cfunc
+    def still_uncovered(self, row: Int) -> Int:
+        """The token of a row of `uncovered`, or 0 if it has gone or has since been given a counterpart."""
+        mark: Int = self.uncovered[row + UNCOVERED_MARK]
+        stream: Int = self.uncovered[row + UNCOVERED_STREAM]
+        if not is_in(self, mark, stream):
+            return 0
+        token: Int = stretch_beside(self, mark, stream, RIGHTWARD)
+        following: Int = neighbour(self, mark, stream, RIGHTWARD)
+        if token > GAP and is_unfilled(self, self.uncovered[row + UNCOVERED_TARGET], mark, following):
+            return token
+        return 0
+
+    def take_warnings(self) -> list[tuple[int, str]]:
         """Pairs of address and message, with one for each name that was left without a counterpart."""
         warnings, self.warnings = self.warnings, []
         named = set()
         row: Int
         for row in range(0, self.uncovered_top, UNCOVERED_ROW):
-            mark: Int = self.uncovered[row]
-            stream: Int = self.uncovered[row + 1]
-            target: Int = self.uncovered[row + 2]
-            token: Int = stretch_beside(self, mark, stream, RIGHTWARD) if is_in(self, mark, stream) else 0
-            if token > GAP and (token_name(self, token), target) not in named:
-                if is_unfilled(self, target, mark, neighbour(self, mark, stream, RIGHTWARD)):
-                    name = token_name(self, token)
-                    named.add((name, target))
-                    message = (
-                        f"no rule covers {name!r}, so it keeps its GAP in %{self.module.streams[target].name}"
-                    )
-                    warnings.append((self.uncovered[row + 3], message))
+            token: Int = self.still_uncovered(row)
+            if token == 0:
+                continue
+            name = token_name(self, token)
+            target = self.module.streams[self.uncovered[row + UNCOVERED_TARGET]].name
+            if (name, target) not in named:
+                named.add((name, target))
+                message = f"no rule covers {name!r}, so it keeps its GAP in %{target}"
+                warnings.append((self.uncovered[row + UNCOVERED_ADDRESS], message))
         self.uncovered_top = 0
         return warnings
 
     def current_address(self) -> Int:
         return self.address
 
-    def bodies_placed(self) -> Any:
+    def bodies_placed(self) -> list[tuple[int, Procedure]]:
         """The address and procedure of each body, in order of address."""
         return self.placed
 
     @cython.ccall
-    def stream_line(self, stream: Int, field: Int) -> Any:
+    def stream_line(self, stream: Int, field: Int) -> str:
         """A field of each token, joined by spaces. Field 0 is the name."""
-        if field == 0:
+        if field == NAME_FIELD_NUMBER:
             return range_text(self, stream, LEFT, RIGHT, " ")
         index: Int
         shown = []
@@ -360,23 +323,29 @@ class Machine(State):
             shown.append(show(unbox(self, read_field(self, token, field))))
         return " ".join(shown)
 
-    def stretches(self, stream: Int) -> Any:
-        """For each stretch: its two marks, EMPTY, GAP or its token, and the address that made it."""
+    @cython.cfunc
+    def stretches_between(self, stream: Int, mark: Int, last: Int) -> list[StretchRow]:
+        """The stretches from one mark of a stream to another that is not before it."""
         found = []
-        mark: Int = LEFT
-        while mark != RIGHT:
+        while mark != RIGHT and mark != last:
             following: Int = neighbour(self, mark, stream, RIGHTWARD)
-            origin: Int = self.cells[mark + LANE * stream + ORIGIN]
-            found.append((mark, following, stretch_beside(self, mark, stream, RIGHTWARD), origin))
+            stretch: Int = stretch_beside(self, mark, stream, RIGHTWARD)
+            found.append((mark, following, stretch, origin_after(self, mark, stream)))
             mark = following
         return found
 
-    def name_of(self, stretch: Int) -> Any:
-        return None if stretch == EMPTY else "GAP" if stretch == GAP else token_name(self, stretch)
+    def stretches(self, stream: Int) -> list[StretchRow]:
+        return self.stretches_between(stream, LEFT, RIGHT)
 
-    def fields_of(self, token: Int) -> Any:
+    def name_of(self, stretch: Int) -> Any:
+        """A token's name, "GAP", or None for an empty stretch."""
+        if stretch == EMPTY:
+            return None
+        return "GAP" if stretch == GAP else token_name(self, stretch)
+
+    def fields_of(self, token: Int) -> dict[str, Any]:
         """The fields that are set. A link is given as a tuple of its token's stream and left mark."""
-        found = {}
+        found: dict[str, Any] = {}
         number: Int
         for number, field in self.numbered_fields[self.cells[token + STREAM]]:
             value: float = read_field(self, token, number)
@@ -395,7 +364,8 @@ class Machine(State):
         return rank_of(self, mark)
 
     def time(self, mark: Int) -> float:
+        """In milliseconds."""
         return time_of(self, mark)
 
-    def tracks(self) -> Any:
-        return make_tracks(self, -1)
+    def tracks(self) -> Tracks:
+        return make_tracks(self, ALL_TRACKS)

@@ -5,14 +5,22 @@ LEFT = 128
 RIGHT = 256
 MEMBERS = 0  # Bit s is set if the mark is defined in stream s.
 FORWARD = 1  # Where pointers go once the mark has left its last stream.
-RANK = 2  # Index in `reals` of its rank, which grows along every stream. Its cached time follows.
+RANK = 2  # Index in `reals` of its rank, which grows along every stream.
 SEEN = 3  # The last search that came by.
 # Four cells for each stream follow, at mark + LANE * stream.
 LANE = 4
 NEXT = 4
 PREVIOUS = 5
 STRETCH = 6  # What lies between the mark and the next.
-ORIGIN = 7  # The address of the instruction that put it there; 0 for input.
+ORIGIN = 7  # The address of the instruction that put it there, or FROM_INPUT.
+FROM_INPUT = 0
+
+# A mark has two numbers in `reals`: its rank, and then its time.
+MARK_REALS = 2
+CACHED_TIME = 1
+LEFT_RANK = 0
+RIGHT_RANK = 2
+FIRST_FREE_REAL = 4
 
 RIGHTWARD = 0  # NEXT + direction is the neighbour in that direction.
 LEFTWARD = 1
@@ -26,6 +34,7 @@ GAP = 2
 TARGET_COUNT = 384
 TIME_VERSION = 385
 FIRST_FREE_CELL = 400
+LAST_STAMP = 2_000_000_000  # After this, the numbers of searches and of time's versions start again from 1.
 
 RANK_SPACING = 65536.0  # Between input characters: room for 26 halvings, yet precise in the longest delta.
 RANK_MARGIN = 0.001  # The least distance at which two ranks count as in order.
@@ -42,11 +51,12 @@ WORD_BITS = 31
 # A row of `fields`, one for each pair of field name and stream.
 FIELD_ROW = 6
 FIELD_KIND = 0
-FIELD_INDEX = 1
+FIELD_INDEX = 1  # Its word if it is packed, and otherwise its place among the token's values.
 FIELD_SHIFT = 2
 FIELD_MASK = 3
-FIELD_CHOICES = 4  # Where its values' names start in `choices`; for a link, the stream linked to.
+FIELD_CHOICES = 4  # Where its values' names start in `value_names`; for a link, the stream linked to.
 FIELD_CHOICE_COUNT = 5
+# The kinds of field. Those up to CHOICE_FIELD are packed into words.
 ABSENT_FIELD = 0
 BINARY_FIELD = 1
 CHOICE_FIELD = 2
@@ -54,17 +64,17 @@ NUMBER_FIELD = 3
 STRING_FIELD = 4
 LINK_FIELD = 5
 NAME_FIELD = 6
+NAME_FIELD_NUMBER = 0  # Every module's first field is `name`.
 
 # A row of `shapes`, one for each stream.
-SHAPE_ROW = 8
+SHAPE_ROW = 8  # A power of two is quicker to multiply by, so the last is spare.
 WORD_COUNT = 0
 VALUE_COUNT = 1
-LINKED = 2
-BLANK_TOKEN = 3
-DEFINING_MASKS = 4  # A token whose words are masks of the defining fields.
-CARRIED_MASKS = 5  # The same for fields with no declared value; its values are 1 for those.
-FIRST_DECLARED = 6  # The declared tokens lie one after another from here.
-DECLARED_COUNT = 7
+BLANK_TOKEN = 2
+DEFINING_MASKS = 3  # A token whose words are masks of the defining fields.
+CARRIED_MASKS = 4  # The same for fields with no declared value; its values are 1 for those.
+FIRST_DECLARED = 5  # The declared tokens lie one after another from here.
+DECLARED_COUNT = 6
 
 # Every variable is one double. Numbers are themselves; all else is a multiple of BOX.
 LARGEST_NUMBER = 1e250
@@ -88,6 +98,7 @@ FAILS = 0
 ON = 1
 STOPS = 2
 FIRST_ADDRESS = 4
+HOST = 0  # In place of the address of a call, when Python made it.
 
 # Bits of `watch`.
 PAUSE_BEFORE = 1

@@ -4,8 +4,16 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
+ASCII_CODES = 128
+FIRST_COMBINING = "\u0300"  # No character below this joins its neighbour, or is changed by NFC.
+SIGNIFICANT_DIGITS = 14  # Of a number that is shown.
+LARGEST_IN_FULL = 1e21  # A whole number above this is shown with an exponent.
+DEEPEST_SHOWN = 5  # Lists within lists. One may hold itself.
+LONGEST_DESCRIBED = 38  # Characters of a string in an error message.
+
 
 def graphemes(text: str) -> list[str]:
+    """The characters of a text as a reader counts them, each with its accents."""
     if text.isascii():
         return list(text)
     if not any(_may_join(character) for character in set(text)):
@@ -18,7 +26,7 @@ def graphemes(text: str) -> list[str]:
 
 def _may_join(character: str) -> bool:
     """False for the characters of everyday European text, which are always clusters by themselves."""
-    return character >= "\u0300" and not "\u2010" <= character <= "\u2027"
+    return character >= FIRST_COMBINING and not "\u2010" <= character <= "\u2027"
 
 
 def is_one_character(text: str) -> bool:
@@ -32,8 +40,8 @@ def nfc(text: str) -> str:
 def tidy(number: float) -> float | int:
     """A whole number as an int, and any other without the noise of binary fractions."""
     if number % 1 == 0:
-        return int(number) if abs(number) < 1e21 else number
-    number = float(f"{number:.14g}")
+        return int(number) if abs(number) < LARGEST_IN_FULL else number
+    number = float(f"{number:.{SIGNIFICANT_DIGITS}g}")
     return int(number) if number % 1 == 0 else number
 
 
@@ -48,14 +56,14 @@ def listed(items: Sequence[str], most: int, separator: str = ", ") -> str:
 
 
 def show(value: Any, depth: int = 0) -> str:
-    """A value as `print` writes it."""
+    """A value as `print` writes it. A string is quoted only inside a list or table."""
     if isinstance(value, str):
         return f'"{value}"' if depth else value
     if value is None or isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float | int):
         return str(tidy(value))
-    if depth > 5:  # A list may hold itself.
+    if depth > DEEPEST_SHOWN:
         return "..."
     if isinstance(value, list):
         return f"list({', '.join(show(item, depth + 1) for item in value)})"
@@ -68,5 +76,6 @@ def describe(value: Any) -> str:
         return "a list" if isinstance(value, list) else "a table"
     if value is None:
         return "none (as an unset field or a failed call gives)"
-    text = show(value, 1)
-    return text if len(text) <= 40 else text[:36] + '..."'
+    if isinstance(value, str):
+        return f'"{shortened(value, LONGEST_DESCRIBED)}"'
+    return show(value)

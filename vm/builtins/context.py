@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from vm.base.errors import over_limit
+from vm.base.errors import too_long
 from vm.base.limits import Limits
 
 
@@ -19,9 +19,10 @@ class Context:
         self.limits = limits
         self.externs = externs or {}
         self.files = files  # The folder under which the program may read and write.
+        # A machine replaces these two. When the compiler folds constants, they do nothing.
         self.on_undo: Callable[[Callable[[], object]], None] = lambda action: None
         self.warn: Callable[[str], None] = lambda message: None
 
     def check_length(self, length: int) -> None:
         if length > self.limits.string:
-            raise over_limit("a string or list is too long", "string", self.limits.string)
+            raise too_long(self.limits.string)

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 from vm.base.c_types import Ints
 from vm.base.memory_layout import WORD_BITS
+from vm.base.strings import is_one_character
 from vm.bytecode import opcodes
+from vm.bytecode.opcodes import Kind
 
 # A value as it is stored: a number, string, truth value or None; a list of values;
 # or {"table": [[key, value], ...]}.
@@ -14,13 +16,23 @@ Settings = dict[str, Stored]
 
 PACKED_KINDS = ("binary", "choice", "feature")
 FIELD_KINDS = (*PACKED_KINDS, "number", "string", "name", "link")
-LEFT_STATIC, RIGHT_STATIC, NONE_STATIC, DISCARD_STATIC = ~0, ~1, ~2, ~3
+STATIC_KINDS = ("constant", "option", "global", "pointer", "token")  # Besides "end", for ^left and ^right.
+PROCEDURE_KINDS = ("proc", "rules", "dictionary")
+ENTRY_PARAMETERS = Kind.POINTER + Kind.POINTER  # A dictionary's procedure takes the ends of the range.
+
+# The registers of the statics that every module starts with.
+LEFT_STATIC = ~0
+RIGHT_STATIC = ~1
+NONE_STATIC = ~2
+DISCARD_STATIC = ~3  # For a result that nothing reads.
 
 
 class Field(NamedTuple):
+    """A field that a stream's tokens have."""
+
     name: str
-    kind: str
-    values: list[str]
+    kind: str  # One of FIELD_KINDS.
+    values: list[str]  # The choices of a packed field.
     stream: str  # Where the names or linked tokens come from.
 
 
@@ -33,22 +45,24 @@ class Position(NamedTuple):
 
 
 class Stream(NamedTuple):
+    """A stream's declaration."""
+
     name: str
-    is_open: bool
+    is_open: bool  # It takes names that it does not declare.
     is_time: bool
     fields: list[Field]
     tokens: dict[str, Settings]  # The declared names, with their initial values.
     reads: dict[str, list[int]]  # Input characters, and the templates that they are read as.
     capitals: Settings | None  # If capitals are read as small letters, what is set on them.
-    labels: dict[str, Settings]
+    labels: dict[str, Settings]  # Characters that stand for settings of the next token.
 
     @property
     def is_characters(self) -> bool:
-        from vm.base.strings import is_one_character
-
+        """Whether every name is one character, so that its text needs no spaces."""
         return not self.is_open and not self.is_time and all(map(is_one_character, self.tokens))
 
     def positions(self) -> dict[str, Position]:
+        """Where a token keeps each field. A packed field never straddles two words."""
         found, word, used, values = {}, 0, 0, 0
         for field in self.fields:
             if field.kind in PACKED_KINDS:
@@ -73,23 +87,41 @@ class Stream(NamedTuple):
 
 
 class Template(NamedTuple):
+    """A token that the program spells out, and that is made once when the module is loaded."""
+
     stream: int
     name: str
     settings: Settings
 
 
 class Static(NamedTuple):
-    kind: str  # "end", "constant", "option", "global", "pointer" or "token"
+    """A register that all procedures share. Static number n is register ~n."""
+
+    kind: str  # "end", or one of STATIC_KINDS.
     name: str
     value: Stored
 
+    @property
+    def register_kind(self) -> str:
+        if self.kind in ("end", "pointer"):
+            return Kind.POINTER
+        return Kind.TOKEN if self.kind == "token" else Kind.VALUE
+
+    @property
+    def is_variable(self) -> bool:
+        return self.kind in ("global", "pointer", "token")
+
 
 class Track(NamedTuple):
+    """A parameter that varies in time, and its value where the program gives it none."""
+
     name: str
     default: float
 
 
 class Source(NamedTuple):
+    """A file that the module was compiled from. The digest tells whether it has changed since."""
+
     path: str  # Relative to the module's folder, or "stdlib:" and a path in the standard library.
     digest: str
     encoding: str | None = None  # If the user named one.
@@ -109,7 +141,13 @@ class Line(NamedTuple):
 # What starts at a row of a line table.
 OTHER, STATEMENT, RULE, ENTRY, TEST, ITEM, MATCHED = range(7)
 LINE_KINDS = ("other", "statement", "rule", "entry", "test", "item", "matched")
+# The columns of a line table, for code that reads it as words.
 LINE_ROW = len(Line._fields)
+LINE_OFFSET = Line._fields.index("offset")
+LINE_SOURCE = Line._fields.index("source")
+LINE_NUMBER = Line._fields.index("line")
+LINE_COLUMN = Line._fields.index("column")
+LINE_KIND = Line._fields.index("kind")
 
 
 class Instruction(NamedTuple):
@@ -140,18 +178,21 @@ class Instruction(NamedTuple):
 
 
 class Procedure(NamedTuple):
+    """The code of a procedure, of a block of rules, or of a dictionary's entries."""
+
     name: str
-    kind: str  # "proc", "rules" or "dictionary"
+    kind: str  # One of PROCEDURE_KINDS.
     parameter_count: int
-    registers: str  # The kind of each: v, p, t or c.
+    registers: str  # The opcodes.Kind of each: VALUE, POINTER, TOKEN or SAVED.
     variables: list[str]  # The name of each, or "" for a temporary.
     labels: dict[str, int]  # Where each labelled rule starts.
     digest: str  # Of its own text, so that a patch can tell whether it has only moved.
     code: Ints
-    data: Ints
+    data: Ints  # Its sets of names and rule tables.
     lines: Ints
 
     def instructions(self, offset: int = 0) -> Iterator[Instruction]:
+        """The instructions from an offset on. The code must be well formed."""
         code = self.code
         while offset < len(code):
             opcode = opcodes.TABLE[code[offset]]
@@ -163,6 +204,7 @@ class Procedure(NamedTuple):
         return (Line(*self.lines[at : at + LINE_ROW]) for at in range(0, len(self.lines), LINE_ROW))
 
     def line_at(self, offset: int) -> Line:
+        """The row of the line table that holds at an offset."""
         from bisect import bisect_right
 
         rows = range(0, len(self.lines), LINE_ROW)
@@ -171,7 +213,7 @@ class Procedure(NamedTuple):
 
 
 class Dictionary(NamedTuple):
-    """A hash table of entries or of a set's members; docs/internals/machine.md has its layout."""
+    """A hash table of entries or of a set's members; lookup_tables.py has its layout."""
 
     name: str  # "" for the unnamed dictionary.
     procedure: int  # The one that holds the actions; -1 for a set.
@@ -180,7 +222,7 @@ class Dictionary(NamedTuple):
 
 
 class Module:
-    """Its tables only ever grow, so a patch leaves the other procedures valid."""
+    """A compiled program. Its tables only ever grow, so a patch leaves the other procedures valid."""
 
     def __init__(self) -> None:
         self.sources: list[Source] = []
@@ -205,12 +247,14 @@ class Module:
         self.folder = ""  # Where relative source paths start. Not stored.
 
     def copy(self) -> "Module":
+        """A module whose tables can grow or have rows replaced without changing this one."""
         twin = Module()
         for name, value in vars(self).items():
             setattr(twin, name, list(value) if isinstance(value, list) else value)
         return twin
 
     def procedure_index(self, name: str) -> int | None:
+        """The number of a procedure or block of rules. Dictionaries have names of their own."""
         found = (i for i, p in enumerate(self.procedures) if p.name == name and p.kind != "dictionary")
         return next(found, None)
 

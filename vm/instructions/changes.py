@@ -1,4 +1,3 @@
-# cython: boundscheck=False
 """Gathering the items of a change, and making it."""
 
 from typing import Any
@@ -12,24 +11,24 @@ from vm.base.memory_layout import (
     BLANK_TOKEN,
     CHOICE_FIELD,
     DECREASE,
+    DIVIDE,
     FIELD_CHOICES,
     FIELD_KIND,
     GAP,
     IDENTITY,
     INCREASE,
-    LANE,
     LINK_FIELD,
     MULTIPLY,
     ON,
-    ORIGIN,
     RIGHTWARD,
     STREAM,
 )
 from vm.base.strings import describe, graphemes, nfc, show
+from vm.bytecode.operand_offsets import PUT_TEMPLATES
 from vm.instructions.expressions import identity_of, quotient
 from vm.marks.edits import add_beside, merge_marks, project_mark, replace_range, swap_token, withdraw_mark
-from vm.marks.partial_order import stretch_beside
-from vm.marks.storage import more_reals
+from vm.marks.partial_order import opposite, origin_after, stretch_beside
+from vm.marks.storage import has_bit, more_reals
 from vm.runtime.boxing import checked_number, intern_string, is_number, need_number, object_index, unbox
 from vm.runtime.state import State, assign, mark_in, put_scratch, token_in, value_in, word_at
 from vm.runtime.token_fields import (
@@ -48,56 +47,64 @@ from vm.runtime.token_fields import (
     write_field,
 )
 
-# `items` holds rows of kind, manner and value. An item's row is followed by those of its settings,
-# whose kind is the field's number. The value of an item's row is its token.
+# A row of `items` is an item, or a setting of the item before it.
 ITEM_ROW = 3
+ITEM_KIND = 0  # For a setting, the number of its field.
+ITEM_MANNER = 1  # Of a setting.
+ITEM_VALUE = 2  # For an item, its token.
+FIRST_ITEM = 0
+# The kinds of item.
 NAMED_ITEM = -1
 COPIED_ITEM = -2
 BLANK_ITEM = -3
-LINKING = 5  # A manner of setting, after those in vm/base/memory_layout.py. The value is a token.
+LINKING = DIVIDE + 1  # A manner of setting, after those in vm/base/memory_layout.py. The value is a token.
 
 
 @cython.cfunc
 @cython.inline
 def add_item(m: State, kind: Int, manner: Int, value: float) -> Int:
+    """Add a row to `items`, and return ON."""
     top: Int = m.item_top
     if top + ITEM_ROW > len(m.items):
         m.items = more_reals(m, m.items, top + ITEM_ROW)
-    m.items[top] = kind
-    m.items[top + 1] = manner
-    m.items[top + 2] = value
+    m.items[top + ITEM_KIND] = kind
+    m.items[top + ITEM_MANNER] = manner
+    m.items[top + ITEM_VALUE] = value
     m.item_top = top + ITEM_ROW
     return ON
 
 
 @cython.cfunc
 def add_named(m: State, stream: Int, name: Any) -> Int:
+    """Add an item whose name is a Python value. An open stream, or one of characters, takes any name."""
     if not isinstance(name, (str, float)) or name == "":
         raise Fault(f"a token cannot be named {describe(name)}")
     index: Int = intern_string(m, nfc(name) if isinstance(name, str) else show(name))
     if index not in m.declared[stream] and m.separators[stream] and not m.module.streams[stream].is_open:
         raise Fault(f"%{m.module.streams[stream].name} has no token named {describe(name)}")
-    return add_item(m, NAMED_ITEM, 0, token_named(m, stream, index))
+    return add_item(m, NAMED_ITEM, ASSIGN, token_named(m, stream, index))
 
 
 @cython.cfunc
 def do_new(m: State, template: Int) -> Int:
-    return add_item(m, NAMED_ITEM, 0, m.templates[template])
+    return add_item(m, NAMED_ITEM, ASSIGN, m.templates[template])
 
 
 @cython.cfunc
 def do_named(m: State, stream: Int, value: Int) -> Int:
+    """A declared name, or an ASCII one in an open stream, needs no normalising and goes a shorter way."""
     boxed: float = value_in(m, value)
     token: Int = m.declared[stream].get(object_index(boxed), 0)
-    if token == 0 and (m.open_streams >> stream) & 1:
+    if token == 0 and has_bit(m.open_streams, stream):
         name = unbox(m, boxed)
         if isinstance(name, str) and name.isascii() and name:
             token = token_named(m, stream, object_index(boxed))
-    return add_item(m, NAMED_ITEM, 0, token) if token else add_named(m, stream, unbox(m, boxed))
+    return add_item(m, NAMED_ITEM, ASSIGN, token) if token else add_named(m, stream, unbox(m, boxed))
 
 
 @cython.cfunc
 def do_names(m: State, stream: Int, value: Int) -> Int:
+    """A string is split into words, or for a stream of characters into those."""
     names = unbox(m, value_in(m, value))
     if isinstance(names, str):
         names = names.split() if m.separators[stream] else graphemes(nfc(names))
@@ -110,20 +117,22 @@ def do_names(m: State, stream: Int, value: Int) -> Int:
 
 @cython.cfunc
 def do_copy(m: State, stream: Int, token: Int) -> Int:
+    """From another stream, only the name is copied."""
     original: Int = token_in(m, token)
     if m.cells[original + STREAM] == stream:
-        return add_item(m, COPIED_ITEM, 0, original)
+        return add_item(m, COPIED_ITEM, ASSIGN, original)
     return add_named(m, stream, unbox(m, name_value(m, original)))
 
 
 @cython.cfunc
 def do_blank(m: State) -> Int:
-    return add_item(m, BLANK_ITEM, 0, 0)
+    return add_item(m, BLANK_ITEM, ASSIGN, 0)
 
 
 @cython.cfunc
 def do_set(m: State, field: Int, manner: Int, value: Int) -> Int:
-    return add_item(m, field, min(max(manner, ASSIGN), LINKING - 1), value_in(m, value))
+    """The verifier lets any manner by, so it is held to those that cannot forge a link."""
+    return add_item(m, field, min(max(manner, ASSIGN), DIVIDE), value_in(m, value))
 
 
 @cython.cfunc
@@ -133,6 +142,7 @@ def do_link(m: State, field: Int, token: Int) -> Int:
 
 @cython.cfunc
 def adjusted(old: float, manner: Int, value: float) -> float:
+    """What a number becomes when it is set to a value, or changed by it, in some manner."""
     if manner == ASSIGN:
         return value
     if manner == INCREASE:
@@ -145,15 +155,36 @@ def adjusted(old: float, manner: Int, value: float) -> float:
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
+def item_part(m: State, row: Int, column: Int) -> Int:
+    return cython.cast(cython.int, m.items[row + column])
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
 def item_end(m: State, row: Int) -> Int:
+    """The row after an item and its settings."""
     row += ITEM_ROW
-    while row < m.item_top and m.items[row] >= 0:
+    while row < m.item_top and m.items[row + ITEM_KIND] >= 0:
         row += ITEM_ROW
     return row
 
 
 @cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def count_items(m: State) -> Int:
+    count: Int = 0
+    item: Int = FIRST_ITEM
+    while item < m.item_top:
+        count += 1
+        item = item_end(m, item)
+    return count
+
+
+@cython.cfunc
 def link_value(m: State, token: Int, field: Int, target: Int) -> float:
+    """What a token's field holds to link to a target, which must be of the stream that the field names."""
     row: Int = field_row(m, m.cells[token + STREAM], field)
     if m.fields[row + FIELD_KIND] != LINK_FIELD or m.fields[row + FIELD_CHOICES] != m.cells[target + STREAM]:
         stream = m.module.streams[m.cells[target + STREAM]].name
@@ -171,13 +202,13 @@ def with_settings(m: State, token: Int, item: Int) -> Int:
     sets_values: Bool = False
     row: Int
     for row in range(item + ITEM_ROW, end, ITEM_ROW):
-        if m.fields[field_row(m, stream, cython.cast(cython.int, m.items[row])) + FIELD_KIND] > CHOICE_FIELD:
+        if m.fields[field_row(m, stream, item_part(m, row, ITEM_KIND)) + FIELD_KIND] > CHOICE_FIELD:
             sets_values = True
     token = copy_token(m, token, sets_values)
     for row in range(item + ITEM_ROW, end, ITEM_ROW):
-        field: Int = cython.cast(cython.int, m.items[row])
-        manner: Int = cython.cast(cython.int, m.items[row + 1])
-        value: float = m.items[row + 2]
+        field: Int = item_part(m, row, ITEM_KIND)
+        manner: Int = item_part(m, row, ITEM_MANNER)
+        value: float = m.items[row + ITEM_VALUE]
         if manner == LINKING:
             value = link_value(m, token, field, cython.cast(cython.int, value))
         elif manner != ASSIGN:
@@ -191,30 +222,37 @@ def with_settings(m: State, token: Int, item: Int) -> Int:
 
 @cython.cfunc
 def item_token(m: State, stream: Int, item: Int) -> Int:
-    if m.items[item] == BLANK_ITEM and stream == m.time_stream:
+    """The token that an item starts from, before its settings. Only a duration needs no name."""
+    if m.items[item + ITEM_KIND] == BLANK_ITEM and stream == m.time_stream:
         return shape(m, stream, BLANK_TOKEN)
-    if m.items[item] == BLANK_ITEM or m.items[item] >= 0:
+    if m.items[item + ITEM_KIND] == BLANK_ITEM or m.items[item + ITEM_KIND] >= 0:
         raise Fault("an item with no name can only set fields, so the change needs one item for each token")
-    return own_token(m, stream, cython.cast(cython.int, m.items[item + 2]))
+    return own_token(m, stream, item_part(m, item, ITEM_VALUE))
 
 
 @cython.cfunc
 @cython.inline
 def own_token(m: State, stream: Int, token: Int) -> Int:
+    """The token, which is refused unless it is of the stream."""
     if m.cells[token + STREAM] != stream:
         raise Fault("this token belongs to another stream")
     return token
 
 
 @cython.cfunc
+@cython.inline
+def new_token(m: State, stream: Int, item: Int) -> Int:
+    """The token for an item that takes the place of none."""
+    return with_new_identity(m, with_settings(m, item_token(m, stream, item), item))
+
+
+@cython.cfunc
 def make_tokens(m: State, stream: Int) -> Int:
     """Turn the items into new tokens in `scratch`, and count them."""
     count: Int = 0
-    item: Int = 0
+    item: Int = FIRST_ITEM
     while item < m.item_top:
-        count = put_scratch(
-            m, count, with_new_identity(m, with_settings(m, item_token(m, stream, item), item))
-        )
+        count = put_scratch(m, count, new_token(m, stream, item))
         item = item_end(m, item)
     return count
 
@@ -238,7 +276,7 @@ def do_insert(m: State, stream: Int, left: Int, right: Int) -> Int:
 def do_put(m: State, stream: Int, left: Int, right: Int, count: Int) -> Int:
     index: Int
     for index in range(count):
-        token: Int = own_token(m, stream, m.templates[word_at(m, m.address + 5 + index)])
+        token: Int = own_token(m, stream, m.templates[word_at(m, m.address + PUT_TEMPLATES + index)])
         put_scratch(m, index, with_new_identity(m, token))
     replace_range(m, stream, mark_in(m, left), mark_in(m, right), m.scratch, count)
     return ON
@@ -259,10 +297,11 @@ def do_beside(m: State, stream: Int, pointer: Int, side: Int, projects: Int) -> 
 
 @cython.cfunc
 def do_intrude(m: State, stream: Int, place: Int, last: Int, direction: Int) -> Int:
+    """At the end of the range the items go behind the place, so that they are inside it."""
     count: Int = make_tokens(m, stream)
     mark: Int = mark_in(m, place)
     if mark == mark_in(m, last):
-        add_beside(m, stream, mark, 1 - direction, True, m.scratch, count)
+        add_beside(m, stream, mark, opposite(direction), True, m.scratch, count)
     else:
         assign(m, place, add_beside(m, stream, mark, direction, True, m.scratch, count))
     return changed(m)
@@ -279,19 +318,23 @@ def revised(m: State, old: Int, item: Int) -> Int:
     carry_fields(m, new, renamed)
     row: Int
     for row in range(item + ITEM_ROW, item_end(m, item), ITEM_ROW):
-        field: Int = cython.cast(cython.int, m.items[row])
-        write_field(m, renamed, field, read_field(m, new, field), m.items[row + 1] == LINKING)
+        field: Int = item_part(m, row, ITEM_KIND)
+        write_field(m, renamed, field, read_field(m, new, field), m.items[row + ITEM_MANNER] == LINKING)
     return renamed
 
 
 @cython.cfunc
 def replacement(m: State, stream: Int, old: Int, item: Int) -> Int:
+    """The token that an item makes of an old one.
+
+    A named item keeps the old token's identity, and the fields that no name decides. A copy keeps its own.
+    """
     if old == GAP:
-        return with_new_identity(m, with_settings(m, item_token(m, stream, item), item))
-    if m.items[item] == BLANK_ITEM:
+        return new_token(m, stream, item)
+    if m.items[item + ITEM_KIND] == BLANK_ITEM:
         return revised(m, old, item)
     new: Int = item_token(m, stream, item)
-    if m.items[item] == NAMED_ITEM:
+    if m.items[item + ITEM_KIND] == NAMED_ITEM:
         new = copy_token(m, new, True)
         carry_fields(m, old, new)
     elif m.cells[new + IDENTITY] and not stands_in_focus(m, stream, new):
@@ -312,40 +355,34 @@ def stands_in_focus(m: State, stream: Int, token: Int) -> Bool:
 
 @cython.cfunc
 def do_rewrite(m: State, stream: Int, left: Int, right: Int) -> Int:
+    """One for one, the marks between the tokens stay, and so do their ties to other streams."""
     count: Int = gather_focus(m, stream, mark_in(m, left), mark_in(m, right))
-    put_scratch(m, count, 0)
-    items: Int = 0
-    item: Int = 0
-    while item < m.item_top:
-        items += 1
-        item = item_end(m, item)
-    if items != count or count == 0:
+    put_scratch(m, count, 0)  # Where `stands_in_focus` stops.
+    if count == 0 or count != count_items(m):
         return do_insert(m, stream, left, right)
+    item: Int = FIRST_ITEM
     index: Int
-    item = 0
     for index in range(count):
         mark: Int = m.scratch[index]
-        swap_token(
-            m,
-            stream,
-            mark,
-            replacement(m, stream, stretch_beside(m, mark, stream, RIGHTWARD), item),
-            m.address,
-        )
+        old: Int = stretch_beside(m, mark, stream, RIGHTWARD)
+        swap_token(m, stream, mark, replacement(m, stream, old, item), m.address)
         item = item_end(m, item)
     return changed(m)
 
 
 @cython.cfunc
 def do_mark(m: State, stream: Int, left: Int, right: Int, is_rule: Int) -> Int:
+    """Only a rule counts as the origin of the tokens that it marks."""
+    if m.item_top == 0:
+        return ON
     index: Int
-    for index in range(gather_marks(m, stream, mark_in(m, left), mark_in(m, right)) if m.item_top else 0):
+    for index in range(gather_marks(m, stream, mark_in(m, left), mark_in(m, right))):
         mark: Int = m.scratch[index]
         old: Int = stretch_beside(m, mark, stream, RIGHTWARD)
         if is_rule:
-            swap_token(m, stream, mark, revised(m, old, 0), m.address)
+            swap_token(m, stream, mark, revised(m, old, FIRST_ITEM), m.address)
         else:
-            swap_token(m, stream, mark, with_settings(m, old, 0), m.cells[mark + LANE * stream + ORIGIN])
+            swap_token(m, stream, mark, with_settings(m, old, FIRST_ITEM), origin_after(m, mark, stream))
     return changed(m)
 
 

@@ -1,4 +1,3 @@
-# cython: boundscheck=False
 """Jumps, tests that can be undone, calls and dictionary search."""
 
 import cython
@@ -9,6 +8,7 @@ from vm.base.memory_layout import (
     EMPTY,
     FAILS,
     GAP,
+    HOST,
     LEFTWARD,
     NAME,
     ON,
@@ -18,10 +18,29 @@ from vm.base.memory_layout import (
     UNSET,
 )
 from vm.bytecode import opcodes as op
-from vm.bytecode.lookup_tables import HASH_FACTOR, HASH_MASK
+from vm.bytecode.lookup_tables import (
+    DICTIONARY_HEAD,
+    HASH_FACTOR,
+    HASH_MASK,
+    LONGEST_KEY,
+    RECORD_ACTION,
+    RECORD_HEAD,
+    RECORD_LENGTH,
+    RECORD_STREAM,
+    SLOT_COUNT,
+)
 from vm.bytecode.module import DISCARD_STATIC
+from vm.bytecode.operand_offsets import (
+    CALL_ARGUMENTS,
+    CALL_COUNT,
+    CALL_MASK,
+    CALL_RESULT,
+    FIND_LEFT,
+    FIND_MASK,
+    FIND_SIZE,
+)
 from vm.marks.partial_order import is_beyond, nearest, neighbour, precedes, stretch_beside
-from vm.marks.storage import SLOT_ENTRY, more_ints, more_reals, undo_to
+from vm.marks.storage import ENTRY_BITS, ENTRY_MASK, SLOT_ENTRY, has_bit, more_ints, more_reals, undo_to
 from vm.runtime.boxing import are_equal, is_number, is_true, objects_in_order
 from vm.runtime.state import (
     BODY_MAY_FAIL,
@@ -34,7 +53,10 @@ from vm.runtime.state import (
     CHOICE_ROW,
     CHOICE_STREAM,
     CHOICE_TRAIL,
+    DICTIONARY_FALLBACK,
+    DICTIONARY_PROCEDURE,
     DICTIONARY_ROW,
+    DICTIONARY_TABLE,
     FRAME_BASE,
     FRAME_BODY,
     FRAME_CALL,
@@ -43,6 +65,7 @@ from vm.runtime.state import (
     FRAME_ROW,
     State,
     assign,
+    is_watched,
     mark_in,
     peek,
     push_choice,
@@ -51,12 +74,7 @@ from vm.runtime.state import (
     word_at,
 )
 
-# Where CALL and FIND keep their operands.
-CALL_MASK = 3
-CALL_RESULT = 4
-CALL_COUNT = 5
-CALL_ARGUMENTS = 6
-FIND_ARGUMENTS = 4
+OPTIONAL_STEPS = 100  # What it costs to meet an optional rule, each of which is remembered.
 
 
 @cython.cfunc
@@ -113,29 +131,44 @@ def do_unless_precedes(m: State, first: Int, second: Int, label: Int) -> Int:
 
 
 @cython.cfunc
-def do_commit(m: State) -> Int:
+@cython.inline
+@cython.exceptval(check=False)
+def innermost_test(m: State) -> Int:
+    """The row of the choice that opened this call's innermost test, or else the call's floor."""
     top: Int = m.choice_top
     while top > m.floor:
         top -= CHOICE_ROW
         if m.choices[top + CHOICE_NOTE] < 0:
             break
-    if 0 < top == m.floor < m.choice_top and not m.watching:
-        # Only callers can undo now, and they have no use for this call's variables.
-        while m.trail_top > m.choices[top + CHOICE_TRAIL]:
-            entry: Int = m.trail[m.trail_top - 1]
-            if entry & 3 != SLOT_ENTRY or entry >> 2 < m.base:
-                break
-            m.trail_top -= 1
+    return top
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def forget_locals(m: State, height: Int) -> Int:
+    """Drop the writes to this call's registers from the top of the trail, down to a height at most."""
+    while m.trail_top > height:
+        entry: Int = m.trail[m.trail_top - 1]
+        if entry & ENTRY_MASK != SLOT_ENTRY or entry >> ENTRY_BITS < m.base:
+            break
+        m.trail_top -= 1
+    return 0
+
+
+@cython.cfunc
+def do_commit(m: State) -> Int:
+    """Once a call's last choice is gone, only callers can undo, and they have no use for its variables."""
+    top: Int = innermost_test(m)
+    if 0 < top == m.floor < m.choice_top and not is_watched(m):
+        forget_locals(m, m.choices[top + CHOICE_TRAIL])
     m.choice_top = top
     return ON
 
 
 @cython.cfunc
 def do_refute(m: State) -> Int:
-    while m.choice_top > m.floor:
-        m.choice_top -= CHOICE_ROW
-        if m.choices[m.choice_top + CHOICE_NOTE] < 0:
-            break
+    m.choice_top = innermost_test(m)
     return FAILS
 
 
@@ -157,11 +190,12 @@ def do_tag(m: State, name: Int) -> Int:
 
 @cython.cfunc
 def do_optional(m: State) -> Int:
+    """The host runs the utterance again for each other way to decide."""
     if m.decided == len(m.decisions):
         m.decisions.append(True)
     m.decided += 1
     m.optional_address = m.address
-    m.fuel -= 100
+    m.fuel -= OPTIONAL_STEPS
     return ON if m.decisions[m.decided - 1] else FAILS
 
 
@@ -181,6 +215,10 @@ def clear_registers(m: State, body: Int) -> Int:
 @cython.cfunc
 @cython.inline
 def push_frame(m: State, body: Int, call: Int, choices: Int) -> Int:
+    """Enter a body whose registers are ready, and return its first address.
+
+    `call` is the address of the call, and `choices` is how many choices are to remain when it returns.
+    """
     top: Int = m.frame_top
     if top >= m.depth_limit * FRAME_ROW:
         raise over_limit("calls are nested too deeply", "depth", m.depth_limit)
@@ -217,7 +255,7 @@ def backtrack(m: State) -> Int:
     """Undo to the last choice, failing each call that has none, and return where to go on."""
     while m.choice_top == m.floor:
         choices: Int = m.choice_top
-        if pop_frame(m) == 0:
+        if pop_frame(m) == HOST:
             m.succeeded = False
             return STOPS
         m.choice_top = choices
@@ -228,19 +266,23 @@ def backtrack(m: State) -> Int:
     m.place = m.choices[top + CHOICE_PLACE]
     m.stream = m.choices[top + CHOICE_STREAM]
     m.note = m.choices[top + CHOICE_NOTE]
-    if m.watching and m.note < 0 and m.watch[-m.note] & PAUSE_ON_FAILURE:
+    if is_watched(m) and m.note < 0 and m.watch[-m.note] & PAUSE_ON_FAILURE:
         m.failed_test = -m.note
     return m.choices[top + CHOICE_ADDRESS]
 
 
 @cython.cfunc
 def do_call(m: State, procedure: Int, is_test: Int, mask: Int, result: Int, count: Int) -> Int:
+    """A call that is no test goes on whether it fails or not, so it opens a test of its own if it might.
+
+    An argument that is copied back may be unset.
+    """
     body: Int = m.procedure_bodies[procedure]
     base: Int = clear_registers(m, body)
     index: Int
     for index in range(count):
         argument: Int = word_at(m, m.address + CALL_ARGUMENTS + index)
-        m.slots[base + index] = peek(m, argument) if (mask >> index) & 1 else value_in(m, argument)
+        m.slots[base + index] = peek(m, argument) if has_bit(mask, index) else value_in(m, argument)
     choices: Int = m.choice_top
     if not is_test and m.bodies[body * BODY_ROW + BODY_MAY_FAIL]:
         push_choice(m, m.address + CALL_ARGUMENTS + count, m.place, -m.address)
@@ -248,77 +290,94 @@ def do_call(m: State, procedure: Int, is_test: Int, mask: Int, result: Int, coun
 
 
 @cython.cfunc
+@cython.inline
+def copy_back(m: State, base: Int, mask: Int, arguments: Int, end: Int) -> Int:
+    """Copy an ended call's parameters, at `base`, to the arguments in `mask`, whose operands run to `end`."""
+    index: Int
+    for index in range(end - arguments):
+        if has_bit(mask, index):
+            assign(m, word_at(m, arguments + index), m.slots[base + index])
+    return end
+
+
+@cython.cfunc
 def do_return(m: State, value: Int) -> Int:
+    """Finishes the CALL or FIND that made the call, and goes on after it."""
     returned: float = value_in(m, value)
     base: Int = m.base
     call: Int = pop_frame(m)
-    if call == 0:
+    if call == HOST:
         m.succeeded = True
         m.result = returned
         return STOPS
-    arguments: Int = call + FIND_ARGUMENTS
-    count: Int = 2
-    if word_at(m, call) == op.CALL:
-        arguments = call + CALL_ARGUMENTS
-        count = word_at(m, call + CALL_COUNT)
-        if word_at(m, call + CALL_RESULT) != DISCARD_STATIC:
-            assign(m, word_at(m, call + CALL_RESULT), returned)
-    index: Int
-    for index in range(count):
-        if (word_at(m, call + CALL_MASK) >> index) & 1:
-            assign(m, word_at(m, arguments + index), m.slots[base + index])
-    return arguments + count
+    if word_at(m, call) == op.FIND:
+        return copy_back(m, base, word_at(m, call + FIND_MASK), call + FIND_LEFT, call + FIND_SIZE)
+    if word_at(m, call + CALL_RESULT) != DISCARD_STATIC:
+        assign(m, word_at(m, call + CALL_RESULT), returned)
+    arguments: Int = call + CALL_ARGUMENTS
+    end: Int = arguments + word_at(m, call + CALL_COUNT)
+    return copy_back(m, base, word_at(m, call + CALL_MASK), arguments, end)
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def has_key(m: State, record: Int, stream: Int, length: Int) -> Bool:
+    """Whether a record's key is the names in `scratch`."""
+    if m.data[record + RECORD_STREAM] != stream or m.data[record + RECORD_LENGTH] != length:
+        return False
+    same: Int = 0
+    while same < length and m.data[record + RECORD_HEAD + same] == m.scratch[same]:
+        same += 1
+    return same == length
 
 
 @cython.cfunc
 @cython.inline
 def find_record(m: State, table: Int, stream: Int, first: Int, last: Int) -> Int:
-    """Where in `data` the record is whose key the tokens spell, or 0."""
-    slot_count: Int = m.data[table]
+    """Where in `data` the record is whose key the tokens spell, or 0. The hash is that of `hash_table`."""
     code: Int = stream
     length: Int = 0
     while first != last:
         stretch: Int = stretch_beside(m, first, stream, RIGHTWARD)
         if stretch != EMPTY:
-            if stretch == GAP or length == m.data[table + 1]:
+            if stretch == GAP or length == m.data[table + LONGEST_KEY]:
                 return 0
             name: Int = m.cells[stretch + NAME]
             length = put_scratch(m, length, name)
             code = (code * HASH_FACTOR + (name & HASH_MASK)) & HASH_MASK
         first = neighbour(m, first, stream, RIGHTWARD)
         m.fuel -= 1
+    slot_count: Int = m.data[table + SLOT_COUNT]
     probe: Int
     for probe in range(slot_count):
-        record: Int = m.data[table + 2 + ((code + probe) & (slot_count - 1))]
+        record: Int = m.data[table + DICTIONARY_HEAD + ((code + probe) & (slot_count - 1))]
         if record == 0:
             break
-        record += table
         m.fuel -= 1
-        if m.data[record + 1] == stream and m.data[record + 2] == length:
-            same: Int = 0
-            while same < length and m.data[record + 3 + same] == m.scratch[same]:
-                same += 1
-            if same == length:
-                return record
+        if has_key(m, table + record, stream, length):
+            return table + record
     return 0
 
 
 @cython.cfunc
 def do_find(m: State, dictionary: Int, stream: Int, mask: Int, left: Int, right: Int) -> Int:
+    """Tries each dictionary that this one is laid over in turn. A set has no entry to run."""
     start: Int = nearest(m, mark_in(m, left), stream, RIGHTWARD)
     last: Int = nearest(m, mark_in(m, right), stream, LEFTWARD)
     if is_beyond(m, start, last, RIGHTWARD):
         return FAILS
     while dictionary >= 0:
         row: Int = dictionary * DICTIONARY_ROW
-        record: Int = find_record(m, m.dictionaries[row], stream, start, last)
+        record: Int = find_record(m, m.dictionaries[row + DICTIONARY_TABLE], stream, start, last)
         if record:
-            if m.dictionaries[row + 1] < 0:
+            procedure: Int = m.dictionaries[row + DICTIONARY_PROCEDURE]
+            if procedure < 0:
                 return ON
-            body: Int = m.procedure_bodies[m.dictionaries[row + 1]]
+            body: Int = m.procedure_bodies[procedure]
             base: Int = clear_registers(m, body)
             m.slots[base] = mark_in(m, left)
             m.slots[base + 1] = mark_in(m, right)
-            return push_frame(m, body, m.address, m.choice_top) + m.data[record]
-        dictionary = m.dictionaries[row + 2]
+            return push_frame(m, body, m.address, m.choice_top) + m.data[record + RECORD_ACTION]
+        dictionary = m.dictionaries[row + DICTIONARY_FALLBACK]
     return FAILS

@@ -1,10 +1,9 @@
-# cython: boundscheck=False
 """Arithmetic, functions, and reading values from the delta."""
 
-from math import ceil, cos, exp, floor, log, pow, sin, sqrt
 from typing import Any
 
 import cython
+from cython.cimports.libc.math import ceil, cos, exp, floor, log, pow, sin, sqrt
 
 from vm.base.c_types import Int
 from vm.base.errors import Fault
@@ -14,9 +13,9 @@ from vm.base.memory_layout import (
     FIELD_KIND,
     GAP,
     IDENTITY,
-    LARGEST_NUMBER,
     LEFTWARD,
     LINK_FIELD,
+    NAME_FIELD_NUMBER,
     NONE,
     ON,
     RIGHTWARD,
@@ -27,10 +26,28 @@ from vm.base.memory_layout import (
 from vm.base.strings import show
 from vm.builtins.functions import apply_extern, apply_function, concatenate
 from vm.bytecode import builtin_numbers as builtin
+from vm.bytecode.operand_offsets import EXTERN_ARGUMENTS, FUNCTION_ARGUMENTS, PRINT_VALUES
 from vm.marks.partial_order import is_in, nearest, neighbour, pass_empties, stretch_beside
-from vm.runtime.boxing import add_object, box, check_length, checked_number, is_number, need_number, unbox
+from vm.marks.storage import has_bit
+from vm.runtime.boxing import (
+    ELEMENT_WEIGHT,
+    add_weight,
+    box,
+    check_length,
+    checked_number,
+    is_number,
+    need_number,
+    unbox,
+)
 from vm.runtime.state import State, assign, mark_in, token_in, value_in, word_at
 from vm.runtime.token_fields import field_row, gather_marks, name_value, range_text, read_field
+
+PYTHON_CALL_STEPS = 50  # What it costs to call a function that is written in Python.
+# Within these bounds C's functions cannot overflow. Beyond them Python's are used, which say what is wrong.
+LARGEST_QUICK_EXP = 500
+LARGEST_QUICK_BASE = 1e9
+SMALLEST_QUICK_BASE = 1e-9
+LARGEST_QUICK_POWER = 20
 
 
 @cython.cfunc
@@ -57,11 +74,11 @@ def number_in(m: State, register: Int) -> float:
 
 
 @cython.cfunc
-def box_result(m: State, thing: Any, weigh: Int) -> float:
+def box_new(m: State, thing: Any) -> float:
     """Box what Python code made, holding a new list or table to the limits."""
-    if weigh and isinstance(thing, (list, dict)):
+    if isinstance(thing, (list, dict)):
         check_length(m, len(thing))
-        add_object(m, None, 8 * len(thing))
+        add_weight(m, ELEMENT_WEIGHT * len(thing))
     return box(m, thing)
 
 
@@ -71,7 +88,7 @@ def do_add(m: State, result: Int, first: Int, second: Int) -> Int:
     other: float = value_in(m, second)
     if is_number(one) and is_number(other):
         return assign(m, result, checked_number(one + other))
-    return assign(m, result, box_result(m, concatenate(unbox(m, one), unbox(m, other)), 1))
+    return assign(m, result, box_new(m, concatenate(unbox(m, one), unbox(m, other))))
 
 
 @cython.cfunc
@@ -105,82 +122,95 @@ def do_modulo(m: State, result: Int, first: Int, second: Int) -> Int:
 
 
 @cython.cfunc
-def argument_list(m: State, start: Int, count: Int) -> Any:
+def argument_list(m: State, offset: Int, count: Int) -> list[Any]:
+    """The Python values of this instruction's counted operands, which start at an offset in it."""
     values = []
     index: Int
     for index in range(count):
-        values.append(unbox(m, value_in(m, word_at(m, m.address + start + index))))
+        values.append(unbox(m, value_in(m, word_at(m, m.address + offset + index))))
     return values
 
 
 @cython.cfunc
-def quick_function(which: Int, one: float, other: float) -> float:
-    """The common numerical functions, without leaving C. UNSET leaves the call to the library."""
-    if which == builtin.MIN:
+def quick_function(function: Int, one: float, other: float) -> float:
+    """The common numerical functions, without leaving C. UNSET leaves the call to Python."""
+    if function == builtin.MIN:
         return min(one, other)
-    if which == builtin.MAX:
+    if function == builtin.MAX:
         return max(one, other)
-    if which == builtin.ABS:
+    if function == builtin.ABS:
         return abs(one)
-    if which == builtin.FLOOR:
+    if function == builtin.FLOOR:
         return floor(one)
-    if which == builtin.CEIL:
+    if function == builtin.CEIL:
         return ceil(one)
-    if which == builtin.EXP and one < 500:
+    if function == builtin.EXP and one < LARGEST_QUICK_EXP:
         return exp(one)
-    if which == builtin.LOG and one > 0:
+    if function == builtin.LOG and one > 0:
         return log(one)
-    if which == builtin.POW and 1e-9 < one < 1e9 and abs(other) < 20:
+    if (
+        function == builtin.POW
+        and SMALLEST_QUICK_BASE < one < LARGEST_QUICK_BASE
+        and abs(other) < LARGEST_QUICK_POWER
+    ):
         return pow(one, other)
-    if which == builtin.SQRT and one >= 0:
+    if function == builtin.SQRT and one >= 0:
         return sqrt(one)
-    if which == builtin.SIN:
+    if function == builtin.SIN:
         return sin(one)
-    if which == builtin.COS:
+    if function == builtin.COS:
         return cos(one)
     return UNSET
 
 
 @cython.cfunc
-def do_function(m: State, result: Int, function: Int, count: Int) -> Int:
-    if 1 <= count <= 2:
-        one: float = value_in(m, word_at(m, m.address + 4))
-        other: float = value_in(m, word_at(m, m.address + 3 + count))
-        if is_number(one) and is_number(other):
-            value: float = quick_function(function, one, other)
-            if value >= -LARGEST_NUMBER:
-                return assign(m, result, value)
-    arguments = argument_list(m, 4, count)
-    m.fuel -= 50
-    if function != builtin.ITEM and function != builtin.SET_ITEM and function != builtin.LENGTH:
+def charge_for(m: State, function: Int, arguments: list[Any]) -> Int:
+    """Count a built-in function's work against the limits. Most go through all of each argument."""
+    m.fuel -= PYTHON_CALL_STEPS
+    if function == builtin.SET_ITEM:
+        m.object_weight += ELEMENT_WEIGHT
+    elif function != builtin.ITEM and function != builtin.LENGTH and function != builtin.APPEND:
         for argument in arguments:
             if isinstance(argument, (str, list, dict)):
-                m.fuel -= len(argument) if function != builtin.APPEND else 0
-    else:
-        m.object_weight += 8 if function == builtin.SET_ITEM else 0
+                m.fuel -= len(argument)
+    return 0
+
+
+@cython.cfunc
+def do_function(m: State, result: Int, function: Int, count: Int) -> Int:
+    """A function of one or two numbers is tried in C first."""
+    if 1 <= count <= 2:
+        one: float = value_in(m, word_at(m, m.address + FUNCTION_ARGUMENTS))
+        other: float = value_in(m, word_at(m, m.address + FUNCTION_ARGUMENTS + count - 1))
+        if is_number(one) and is_number(other):
+            value: float = quick_function(function, one, other)
+            if is_number(value):
+                return assign(m, result, value)
+    arguments = argument_list(m, FUNCTION_ARGUMENTS, count)
+    charge_for(m, function, arguments)
     made = apply_function(m.context, function, arguments)
-    return assign(m, result, box_result(m, made, function != builtin.ITEM))
+    return assign(m, result, box(m, made) if function == builtin.ITEM else box_new(m, made))
 
 
 @cython.cfunc
 def do_extern(m: State, result: Int, name: Int, count: Int) -> Int:
-    m.fuel -= 50
-    made = apply_extern(m.context, m.objects[name], argument_list(m, 4, count))
-    return assign(m, result, box_result(m, made, 1))
+    m.fuel -= PYTHON_CALL_STEPS
+    made = apply_extern(m.context, m.objects[name], argument_list(m, EXTERN_ARGUMENTS, count))
+    return assign(m, result, box_new(m, made))
 
 
 @cython.cfunc
 def do_print(m: State, count: Int) -> Int:
-    line = " ".join([show(value) for value in argument_list(m, 2, count)]) + "\n"
+    line = " ".join([show(value) for value in argument_list(m, PRINT_VALUES, count)]) + "\n"
     check_length(m, len(line))
-    add_object(m, None, len(line))
+    add_weight(m, len(line))
     m.printed.append(line)
     return ON
 
 
 @cython.cfunc
 def do_field(m: State, result: Int, token: Int, field: Int) -> Int:
-    if field == 0:
+    if field == NAME_FIELD_NUMBER:
         return assign(m, result, name_value(m, token_in(m, token)))
     return assign(m, result, read_field(m, token_in(m, token), field))
 
@@ -197,6 +227,7 @@ def left_mark_of(m: State, identity: Int, stream: Int) -> Int:
 
 @cython.cfunc
 def linked_mark(m: State, token: Int, field: Int) -> Int:
+    """The left mark of the token that a link points to, or 0 if there is none."""
     row: Int = field_row(m, m.cells[token + STREAM], field)
     link: float = read_field(m, token, field)
     if m.fields[row + FIELD_KIND] != LINK_FIELD or link == NONE:
@@ -216,6 +247,7 @@ def do_follow(m: State, result: Int, token: Int, field: Int) -> Int:
 
 @cython.cfunc
 def identity_of(m: State, token: Int) -> Int:
+    """The number that tells a token from its like. Only a stream that links point to has them."""
     if m.cells[token + IDENTITY] == 0:
         name = m.module.streams[m.cells[token + STREAM]].name
         raise Fault(f"tokens of %{name} are not told apart, since no field is declared `token in %{name}`")
@@ -243,6 +275,7 @@ def do_nearest(m: State, result: Int, pointer: Int, stream: Int, direction: Int)
 
 @cython.cfunc
 def do_span(m: State, start: Int, end: Int, pointer: Int, stream: Int, skipped: Int, length: Int) -> Int:
+    """A GAP counts as a token does, and empty stretches before the first are left out."""
     mark: Int = nearest(m, mark_in(m, pointer), stream, RIGHTWARD)
     index: Int = 0
     while mark:
@@ -269,4 +302,4 @@ def do_count(m: State, result: Int, stream: Int, left: Int, right: Int) -> Int:
 
 @cython.cfunc
 def do_wanted(m: State, result: Int, stream: Int) -> Int:
-    return assign(m, result, TRUE if (m.wanted_streams >> stream) & 1 else FALSE)
+    return assign(m, result, TRUE if has_bit(m.wanted_streams, stream) else FALSE)

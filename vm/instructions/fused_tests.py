@@ -1,4 +1,3 @@
-# cython: boundscheck=False
 """Opening a test or a choice, fused with the plain token tests that follow it.
 
 Most tests fail at their first token, and most that succeed set nothing. Looking ahead settles both
@@ -7,15 +6,33 @@ without a choice point or another dispatch. A watched machine takes no shortcuts
 
 import cython
 
-from vm.base.c_types import Int
-from vm.base.memory_layout import EMPTY, FAILS, GAP, LANE, NAME, NEXT, ON, RIGHTWARD, STRETCH
+from vm.base.c_types import Bool, Int
+from vm.base.memory_layout import EMPTY, FAILS, GAP, LANE, NAME, NEXT, STRETCH
 from vm.bytecode import opcodes as op
+from vm.bytecode.operand_offsets import (
+    ADVANCE_PLACE,
+    ANCHOR_POINTER,
+    ANCHOR_SIZE,
+    ANCHOR_STREAM,
+    CHOICE_SIZE,
+    COMMIT_SIZE,
+    JUMP_LABEL,
+    NEXT_DIRECTION,
+    NEXT_HAS_MASK,
+    NEXT_HAS_SIZE,
+    NEXT_HAS_VALUE,
+    NEXT_HAS_WORD,
+    NEXT_IN_NAMES,
+    NEXT_IN_SIZE,
+    NEXT_IS_NAME,
+    NEXT_IS_SIZE,
+    NEXT_SIZE,
+    TRY_LABEL,
+    TRY_SIZE,
+)
 from vm.instructions.matching import has_bits, is_in_set
-from vm.marks.partial_order import is_in
-from vm.runtime.state import State, mark_in, push_choice, word_at
-
-LABELLED_SIZE = 2  # Of TRY, CHOICE and JUMP.
-ANCHOR_SIZE = 3
+from vm.marks.partial_order import is_in, leftmost
+from vm.runtime.state import NO_NOTE, State, is_watched, mark_in, push_choice, word_at
 
 
 @cython.cfunc
@@ -29,29 +46,29 @@ def plain_tests(m: State, address: Int, place: Int, stream: Int) -> Int:
     lane: Int = LANE * stream
     opcode: Int = word_at(m, address)
     while op.NEXT <= opcode <= op.NEXT_IN:
-        direction: Int = word_at(m, address + 1)
+        direction: Int = word_at(m, address + NEXT_DIRECTION)
         token: Int = EMPTY
         while token == EMPTY:
             beyond: Int = m.cells[place + lane + NEXT + direction]
-            token = m.cells[(place if direction == RIGHTWARD else beyond) + lane + STRETCH]
+            token = m.cells[leftmost(place, beyond, direction) + lane + STRETCH]
             place = beyond
             m.fuel -= 1
         if token <= GAP:
             return 0
         if opcode == op.NEXT_HAS:
-            if not has_bits(
-                m, token, word_at(m, address + 2), word_at(m, address + 3), word_at(m, address + 4)
-            ):
+            word: Int = word_at(m, address + NEXT_HAS_WORD)
+            mask: Int = word_at(m, address + NEXT_HAS_MASK)
+            if not has_bits(m, token, word, mask, word_at(m, address + NEXT_HAS_VALUE)):
                 return 0
-            address += 5
+            address += NEXT_HAS_SIZE
         elif opcode == op.NEXT_IS:
-            if m.cells[token + NAME] != word_at(m, address + 2):
+            if m.cells[token + NAME] != word_at(m, address + NEXT_IS_NAME):
                 return 0
-            address += 3
+            address += NEXT_IS_SIZE
         elif opcode == op.NEXT:
-            address += 2
-        elif is_in_set(m, token, word_at(m, address + 2)):
-            address += 3
+            address += NEXT_SIZE
+        elif is_in_set(m, token, word_at(m, address + NEXT_IN_NAMES)):
+            address += NEXT_IN_SIZE
         else:
             return 0
         m.token = token
@@ -62,14 +79,15 @@ def plain_tests(m: State, address: Int, place: Int, stream: Int) -> Int:
 
 @cython.cfunc
 def do_try(m: State, label: Int) -> Int:
-    if m.watching:
+    """Makes its choice point only if the test is still open after its ANCHOR and plain tests."""
+    if is_watched(m):
         return push_choice(m, label, m.place, -m.address)
-    address: Int = m.address + LABELLED_SIZE
+    address: Int = m.address + TRY_SIZE
     place: Int = m.place
     stream: Int = m.stream
     if word_at(m, address) == op.ANCHOR:
-        place = mark_in(m, word_at(m, address + 1))
-        stream = word_at(m, address + 2)
+        place = mark_in(m, word_at(m, address + ANCHOR_POINTER))
+        stream = word_at(m, address + ANCHOR_STREAM)
         if not is_in(m, place, stream):
             return label
         address += ANCHOR_SIZE
@@ -79,7 +97,7 @@ def do_try(m: State, label: Int) -> Int:
     if word_at(m, address) == op.REFUTE:
         return FAILS
     if word_at(m, address) == op.COMMIT:
-        address += 1
+        address += COMMIT_SIZE
     else:
         push_choice(m, label, m.place, -m.address)
     m.place = m.reached
@@ -89,35 +107,37 @@ def do_try(m: State, label: Int) -> Int:
 
 @cython.cfunc
 def do_choice(m: State, label: Int) -> Int:
-    if m.watching:
-        push_choice(m, label, m.place, 0)
-        return ON
+    """A repetition of plain tests, which jumps back to its CHOICE, takes all its turns here."""
+    if is_watched(m):
+        return push_choice(m, label, m.place, NO_NOTE)
     while True:
-        address: Int = plain_tests(m, m.address + LABELLED_SIZE, m.place, m.stream)
+        address: Int = plain_tests(m, m.address + CHOICE_SIZE, m.place, m.stream)
         if address == 0:
             return label
-        push_choice(m, label, m.place, 0)
-        if m.place == m.reached or word_at(m, address) != op.JUMP:
-            m.place = m.reached
-            return address
+        push_choice(m, label, m.place, NO_NOTE)
+        has_moved: Bool = m.place != m.reached
         m.place = m.reached
-        if word_at(m, address + 1) != m.address or m.fuel < 0:  # Unless this is a repetition's next turn.
-            return word_at(m, address + 1)
+        if not has_moved or word_at(m, address) != op.JUMP:
+            return address
+        following: Int = word_at(m, address + JUMP_LABEL)
+        if following != m.address or m.fuel < 0:
+            return following
 
 
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
 def skippable_tests(m: State, address: Int, anchor: Int, place: Int, stream: Int) -> Int:
-    """Where the token tests of a forall start, if their failure only moves it on; or else 0."""
-    if m.watching or word_at(m, address) != op.TRY or word_at(m, address + LABELLED_SIZE) != op.ANCHOR:
+    """Where the token tests of a forall start, if their failure only moves it on; or else 0.
+
+    That is so if its body starts with a TRY at its anchor, whose label is its own ADVANCE.
+    """
+    anchoring: Int = address + TRY_SIZE
+    if is_watched(m) or word_at(m, address) != op.TRY or word_at(m, anchoring) != op.ANCHOR:
         return 0
-    failure: Int = word_at(m, address + 1)
-    address += LABELLED_SIZE
-    if (
-        word_at(m, address + 1) != anchor
-        or word_at(m, address + 2) != stream
-        or word_at(m, failure) != op.ADVANCE
-    ):
+    if word_at(m, anchoring + ANCHOR_POINTER) != anchor or word_at(m, anchoring + ANCHOR_STREAM) != stream:
         return 0
-    return address + ANCHOR_SIZE if word_at(m, failure + 1) == place else 0
+    failure: Int = word_at(m, address + TRY_LABEL)
+    if word_at(m, failure) != op.ADVANCE or word_at(m, failure + ADVANCE_PLACE) != place:
+        return 0
+    return anchoring + ANCHOR_SIZE

@@ -1,4 +1,3 @@
-# cython: boundscheck=False
 """The loop that runs instructions, counts steps, and pauses for whoever is watching."""
 
 import cython
@@ -9,7 +8,7 @@ from vm.base.memory_layout import FAILS, PAUSE_BEFORE, STOPS
 from vm.builtins.functions import let_python_run
 from vm.instructions.control import backtrack
 from vm.instructions.dispatch import execute
-from vm.runtime.state import State
+from vm.runtime.state import State, is_watched
 
 POLL_STEPS = 200_000  # About a millisecond, so Ctrl-C and other threads are served promptly.
 
@@ -18,13 +17,13 @@ POLL_STEPS = 200_000  # About a millisecond, so Ctrl-C and other threads are ser
 def should_pause(m: State) -> Bool:
     """Called when the fuel runs out, which under a watcher is at every instruction."""
     m.steps += m.fuel_given - m.fuel
-    m.fuel = m.fuel_given = 0 if m.watching else POLL_STEPS
+    m.fuel = m.fuel_given = 0 if is_watched(m) else POLL_STEPS
     if m.steps > m.step_limit:
         raise over_limit("the program has run for too many steps", "steps", m.context.limits.steps)
     if m.steps >= m.next_poll:
         m.next_poll = m.steps + POLL_STEPS
         let_python_run()
-    if not m.watching:
+    if not is_watched(m):
         return False
     if m.resuming:
         m.resuming = False

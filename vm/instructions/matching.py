@@ -1,4 +1,3 @@
-# cython: boundscheck=False
 """The items of a pattern."""
 
 import cython
@@ -19,11 +18,14 @@ from vm.base.memory_layout import (
     WORD_BITS,
     WORDS,
 )
-from vm.marks.partial_order import is_in, nearest, neighbour, precedes, reaches, stretch_beside
-from vm.runtime.state import State, assign, mark_in, peek, push_choice, token_in, value_in
+from vm.bytecode.lookup_tables import SET_HEAD, SET_WORD_COUNT
+from vm.marks.partial_order import is_in, leads_to, leftmost, nearest, neighbour, reaches, stretch_beside
+from vm.marks.storage import has_bit
+from vm.runtime.state import NO_NOTE, State, assign, mark_in, peek, push_choice, token_in, value_in
 from vm.runtime.token_fields import name_value
 
 STREAM_BITS = 5  # A saved place is a mark and a stream in one number.
+STREAM_MASK = (1 << STREAM_BITS) - 1
 
 
 @cython.cfunc
@@ -35,7 +37,7 @@ def take_stretch(m: State, direction: Int) -> Int:
     place: Int = m.place
     while True:
         beyond: Int = m.cells[place + lane + NEXT + direction]
-        stretch: Int = m.cells[(place if direction == RIGHTWARD else beyond) + lane + STRETCH]
+        stretch: Int = m.cells[leftmost(place, beyond, direction) + lane + STRETCH]
         if stretch != EMPTY:
             break
         place = beyond
@@ -56,6 +58,7 @@ def do_anchor(m: State, pointer: Int, stream: Int) -> Int:
 
 @cython.cfunc
 def do_enter(m: State, stream: Int, direction: Int) -> Int:
+    """If more empty stretches follow, it leaves a choice to enter further on."""
     if stream == m.stream:
         return ON
     while not is_in(m, m.place, stream):
@@ -64,7 +67,7 @@ def do_enter(m: State, stream: Int, direction: Int) -> Int:
         m.place = neighbour(m, m.place, m.stream, direction)
         m.fuel -= 1
     if stretch_beside(m, m.place, m.stream, direction) == EMPTY:
-        push_choice(m, m.address, neighbour(m, m.place, m.stream, direction), 0)
+        push_choice(m, m.address, neighbour(m, m.place, m.stream, direction), NO_NOTE)
     m.stream = stream
     return ON
 
@@ -90,7 +93,9 @@ def do_next_has(m: State, direction: Int, word: Int, mask: Int, value: Int) -> I
 def is_in_set(m: State, token: Int, names: Int) -> Bool:
     name: Int = m.cells[token + NAME]
     word: Int = name // WORD_BITS
-    return word < m.data[names] and (m.data[names + 1 + word] >> (name % WORD_BITS)) & 1 != 0
+    return word < m.data[names + SET_WORD_COUNT] and has_bit(
+        m.data[names + SET_HEAD + word], name % WORD_BITS
+    )
 
 
 @cython.cfunc
@@ -162,8 +167,9 @@ def do_forget(m: State, variable: Int) -> Int:
 
 @cython.cfunc
 def do_here(m: State, pointer: Int, direction: Int) -> Int:
+    """Each choice that it leaves comes back to this instruction, with the next mark as its note."""
     mark: Int = m.note if m.note > 0 else m.place
-    m.note = 0
+    m.note = NO_NOTE
     if stretch_beside(m, mark, m.stream, direction) == EMPTY:
         push_choice(m, m.address, m.place, neighbour(m, mark, m.stream, direction))
     return assign(m, pointer, mark)
@@ -192,6 +198,7 @@ def do_at_stream(m: State, stream: Int, direction: Int) -> Int:
 
 @cython.cfunc
 def do_unit(m: State, start: Int, end: Int, pointer: Int, stream: Int, direction: Int) -> Int:
+    """A pointer that is not in the stream lies inside the stretch, whatever the direction."""
     mark: Int = mark_in(m, pointer)
     left: Int = nearest(m, mark, stream, LEFTWARD)
     right: Int = nearest(m, mark, stream, RIGHTWARD)
@@ -211,10 +218,7 @@ def do_unit(m: State, start: Int, end: Int, pointer: Int, stream: Int, direction
 @cython.cfunc
 def do_within(m: State, pointer: Int, direction: Int) -> Int:
     edge: Int = mark_in(m, pointer)
-    if m.place == edge:
-        return ON
-    inside: Bool = precedes(m, m.place, edge) if direction == RIGHTWARD else precedes(m, edge, m.place)
-    return ON if inside else FAILS
+    return ON if m.place == edge or leads_to(m, m.place, edge, direction) else FAILS
 
 
 @cython.cfunc
@@ -232,7 +236,7 @@ def do_save(m: State, saved: Int) -> Int:
 def do_restore(m: State, saved: Int) -> Int:
     packed: Long = saved_place(m, saved)
     m.place = packed >> STREAM_BITS
-    m.stream = packed & ((1 << STREAM_BITS) - 1)
+    m.stream = packed & STREAM_MASK
     return ON if is_in(m, m.place, m.stream) else FAILS
 
 
@@ -243,6 +247,7 @@ def do_moved(m: State, saved: Int) -> Int:
 
 @cython.cfunc
 def do_meets(m: State, saved: Int, direction: Int) -> Int:
+    """The empty stretches may be in the stream of either place, and either place may come first."""
     place: Int = m.place
     stream: Int = m.stream
     if do_restore(m, saved) == FAILS:

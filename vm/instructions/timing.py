@@ -1,8 +1,7 @@
-# cython: boundscheck=False
 """Durations, and the targets of tracks.
 
-Targets are a log of rows: a lane, a mark, an offset and a value. A lane below the number of tracks
-is a track. A higher one holds ramps to add to a track, each as two rows.
+Targets are kept as a log, so that the trail undoes them by one count. Each is in a lane: one below the
+number of tracks is a track, and a higher one holds ramps to add to a track, each as two targets.
 """
 
 import cython
@@ -12,11 +11,10 @@ from vm.base.errors import Fault, over_limit
 from vm.base.limits import MOST_TRACK_WARNINGS
 from vm.base.memory_layout import (
     BLANK_TOKEN,
-    LANE,
+    CACHED_TIME,
     LEFT,
     LEFTWARD,
     ON,
-    ORIGIN,
     RANK,
     RIGHT,
     RIGHTWARD,
@@ -26,10 +24,10 @@ from vm.base.strings import show
 from vm.instructions.changes import adjusted
 from vm.instructions.expressions import number_in
 from vm.marks.edits import before_edit, check_time_cache, lay_tokens, replace_range, swap_token
-from vm.marks.partial_order import nearest, neighbour, rank_of, stretch_beside
+from vm.marks.partial_order import nearest, neighbour, origin_after, rank_of, stretch_beside
 from vm.marks.storage import more_ints, more_reals, write_cell
-from vm.runtime.boxing import add_object, checked_number
-from vm.runtime.state import State, assign, heir_of, mark_in
+from vm.runtime.boxing import add_weight, checked_number
+from vm.runtime.state import RANGE_HIGH, RANGE_LOW, RANGE_ROW, State, assign, heir_of, mark_in
 from vm.runtime.token_fields import (
     copy_token,
     duration_of,
@@ -41,22 +39,40 @@ from vm.runtime.token_fields import (
 from vm.synth.tracks import Tracks
 
 INSTANT = 1e-6  # Milliseconds. Times this close are one, whatever rounding did to them.
+MILLISECONDS_PER_SECOND = 1000
+
+# A row of `targets`, and the same row of `target_values`.
+TARGET_ROW = 2
+TARGET_LANE = 0
+TARGET_MARK = 1
+TARGET_OFFSET = 0
+TARGET_VALUE = 1
+
+ALL_TRACKS = -1
+# What it costs to lay out the tracks, besides a step for each target, and what they weigh.
+TRACKS_STEPS = 100
+TRACKS_WEIGHT = 200
+TARGET_WEIGHT = 4
 
 
 @cython.cfunc
 def time_of(m: State, mark: Int) -> float:
+    """The milliseconds up to the time stream's mark at or before this one.
+
+    Times are summed only as far as they are asked for, and kept until an edit before them.
+    """
     stream: Int = m.time_stream
     if stream < 0:
         raise Fault('this needs a time stream; include "klatt", or declare `time stream %duration;`')
     mark = nearest(m, mark, stream, LEFTWARD)
     check_time_cache(m)
     while rank_of(m, m.timed) < rank_of(m, mark):
-        time: float = m.reals[m.cells[m.timed + RANK] + 1]
+        time: float = m.reals[m.cells[m.timed + RANK] + CACHED_TIME]
         time += duration_of(m, stretch_beside(m, m.timed, stream, RIGHTWARD))
         m.timed = neighbour(m, m.timed, stream, RIGHTWARD)
-        m.reals[m.cells[m.timed + RANK] + 1] = checked_number(time)
+        m.reals[m.cells[m.timed + RANK] + CACHED_TIME] = checked_number(time)
         m.fuel -= 1
-    return m.reals[m.cells[mark + RANK] + 1]
+    return m.reals[m.cells[mark + RANK] + CACHED_TIME]
 
 
 @cython.cfunc
@@ -71,6 +87,7 @@ def do_duration(m: State, result: Int, first: Int, second: Int) -> Int:
 
 @cython.cfunc
 def lasting(m: State, token: Int, duration: float) -> Int:
+    """A copy of a token of the time stream, with another duration."""
     token = copy_token(m, token, True)
     write_field(m, token, m.time_field, duration, False)
     return token
@@ -78,6 +95,7 @@ def lasting(m: State, token: Int, duration: float) -> Int:
 
 @cython.cfunc
 def do_scale(m: State, stream: Int, left: Int, right: Int, manner: Int, value: Int) -> Int:
+    """The tokens keep their proportions, or share equally if they take no time. With none, one is made."""
     start: Int = mark_in(m, left)
     end: Int = mark_in(m, right)
     old: float = time_of(m, end) - time_of(m, start)
@@ -94,18 +112,26 @@ def do_scale(m: State, stream: Int, left: Int, right: Int, manner: Int, value: I
         mark: Int = m.scratch[index]
         token: Int = stretch_beside(m, mark, stream, RIGHTWARD)
         share: float = duration_of(m, token) / old if old > 0 else 1.0 / count
-        swap_token(
-            m,
-            stream,
-            mark,
-            lasting(m, token, checked_number(new * share)),
-            m.cells[mark + LANE * stream + ORIGIN],
-        )
+        token = lasting(m, token, checked_number(new * share))
+        swap_token(m, stream, mark, token, origin_after(m, mark, stream))
     return ON
 
 
 @cython.cfunc
+def split_duration(m: State, mark: Int, following: Int, instant: float) -> Int:
+    """Cut in two the token between neighbours in the time stream, and return the new mark."""
+    stream: Int = m.time_stream
+    token: Int = stretch_beside(m, mark, stream, RIGHTWARD)
+    m.scratch[0] = lasting(m, token, instant - time_of(m, mark))
+    m.scratch[1] = with_new_identity(m, lasting(m, token, time_of(m, following) - instant))
+    before_edit(m, stream, mark)
+    lay_tokens(m, stream, mark, following, m.scratch, 2)
+    return neighbour(m, mark, stream, RIGHTWARD)
+
+
+@cython.cfunc
 def do_place(m: State, stream: Int, pointer: Int, offset: Int, result: Int) -> Int:
+    """Walks back and then on from the pointer, and cuts the token that the instant falls inside."""
     instant: float = time_of(m, mark_in(m, pointer)) + number_in(m, offset)
     stream = m.time_stream
     mark: Int = nearest(m, mark_in(m, pointer), stream, LEFTWARD)
@@ -119,12 +145,7 @@ def do_place(m: State, stream: Int, pointer: Int, offset: Int, result: Int) -> I
             )
         following: Int = neighbour(m, mark, stream, RIGHTWARD)
         if time_of(m, following) > instant + INSTANT:
-            token: Int = stretch_beside(m, mark, stream, RIGHTWARD)
-            m.scratch[0] = lasting(m, token, instant - time_of(m, mark))
-            m.scratch[1] = with_new_identity(m, lasting(m, token, time_of(m, following) - instant))
-            before_edit(m, stream, mark)
-            lay_tokens(m, stream, mark, following, m.scratch, 2)
-            return assign(m, result, neighbour(m, mark, stream, RIGHTWARD))
+            return assign(m, result, split_duration(m, mark, following, instant))
         mark = following
         m.fuel -= 1
     return assign(m, result, mark)
@@ -133,33 +154,37 @@ def do_place(m: State, stream: Int, pointer: Int, offset: Int, result: Int) -> I
 @cython.cfunc
 @cython.inline
 def log_target(m: State, lane: Int, mark: Int, offset: float, value: float) -> Int:
+    """Add a target to the log, and return ON."""
     count: Int = m.cells[TARGET_COUNT]
-    if 2 * count + 2 > len(m.targets):
-        m.target_values = more_reals(m, m.target_values, 2 * count + 2)
-        m.targets = more_ints(m, m.targets, 2 * count + 2)
-    m.targets[2 * count] = lane
-    m.targets[2 * count + 1] = mark
-    m.target_values[2 * count] = offset
-    m.target_values[2 * count + 1] = value
+    row: Int = TARGET_ROW * count
+    if row + TARGET_ROW > len(m.targets):
+        m.target_values = more_reals(m, m.target_values, row + TARGET_ROW)
+        m.targets = more_ints(m, m.targets, row + TARGET_ROW)
+    m.targets[row + TARGET_LANE] = lane
+    m.targets[row + TARGET_MARK] = mark
+    m.target_values[row + TARGET_OFFSET] = offset
+    m.target_values[row + TARGET_VALUE] = value
     write_cell(m, TARGET_COUNT, count + 1)
     return ON
 
 
 @cython.cfunc
 def warn_of_range(m: State, track: Int) -> Int:
+    """Say that a target is beyond what the synthesizer takes, if it is going to be heard."""
     if m.sound_wanted and len(m.warnings) < MOST_TRACK_WARNINGS:
-        low, high = show(m.track_ranges[2 * track]), show(m.track_ranges[2 * track + 1])
+        low = show(m.track_ranges[RANGE_ROW * track + RANGE_LOW])
+        high = show(m.track_ranges[RANGE_ROW * track + RANGE_HIGH])
         name = m.module.tracks[track].name
-        m.warnings.append(
-            (m.address, f"this target takes {name} outside {low} to {high}, so it is held there")
-        )
+        message = f"this target takes {name} outside {low} to {high}, so it is held there"
+        m.warnings.append((m.address, message))
     return 0
 
 
 @cython.cfunc
 def do_target(m: State, track: Int, pointer: Int, offset: Int, value: Int) -> Int:
     number: float = number_in(m, value)
-    if not m.track_ranges[2 * track] <= number <= m.track_ranges[2 * track + 1]:
+    row: Int = RANGE_ROW * track
+    if not m.track_ranges[row + RANGE_LOW] <= number <= m.track_ranges[row + RANGE_HIGH]:
         warn_of_range(m, track)
     return log_target(m, track, mark_in(m, pointer), number_in(m, offset), number)
 
@@ -178,7 +203,7 @@ def do_ramp(
 
 @cython.cfunc
 def make_tracks(m: State, only_track: Int) -> Tracks:
-    """The tracks as they stand, in time. With `only_track` at 0 or more, the others are left out."""
+    """One track, or ALL_TRACKS, with the times that their marks have at present."""
     total: Int = m.cells[TARGET_COUNT]
     lanes: Ints = ints(total + 1)
     times: Reals = reals(total + 1)
@@ -186,18 +211,18 @@ def make_tracks(m: State, only_track: Int) -> Tracks:
     count: Int = 0
     mark: Int = 0
     time: float = 0.0
-    index: Int
-    for index in range(total):
-        lane: Int = m.targets[2 * index]
-        if only_track < 0 or lane % m.track_count == only_track:
-            if m.targets[2 * index + 1] != mark:
-                mark = m.targets[2 * index + 1]
+    row: Int
+    for row in range(0, TARGET_ROW * total, TARGET_ROW):
+        lane: Int = m.targets[row + TARGET_LANE]
+        if only_track == ALL_TRACKS or lane % m.track_count == only_track:
+            if m.targets[row + TARGET_MARK] != mark:
+                mark = m.targets[row + TARGET_MARK]
                 time = time_of(m, heir_of(m, mark))
             lanes[count] = lane
-            times[count] = time + m.target_values[2 * index]
-            values[count] = m.target_values[2 * index + 1]
+            times[count] = time + m.target_values[row + TARGET_OFFSET]
+            values[count] = m.target_values[row + TARGET_VALUE]
             count += 1
-    m.fuel -= 100 + total
+    m.fuel -= TRACKS_STEPS + total
     return Tracks(time_of(m, RIGHT), m.module.tracks, lanes, times, values, count)
 
 
@@ -209,13 +234,12 @@ def do_sample(m: State, result: Int, track: Int, pointer: Int, offset: Int) -> I
 
 @cython.cfunc
 def do_speak(m: State) -> Int:
+    """Keeps the tracks for the host to render. All but the first are weighed, to bound a loop that speaks."""
     if m.sound_wanted:
-        tracks: Tracks = make_tracks(m, -1)
-        m.sound_length += tracks.duration / 1000
+        tracks: Tracks = make_tracks(m, ALL_TRACKS)
+        m.sound_length += tracks.duration / MILLISECONDS_PER_SECOND
         if m.sound_length > m.context.limits.sound:
             raise over_limit("the sound lasts too many seconds", "sound", m.context.limits.sound)
-        add_object(
-            m, None, 200 + 4 * m.cells[TARGET_COUNT] if m.spoken else 0
-        )  # Speaking in a loop is bounded.
+        add_weight(m, TRACKS_WEIGHT + TARGET_WEIGHT * m.cells[TARGET_COUNT] if m.spoken else 0)
         m.spoken.append(tracks)
     return ON

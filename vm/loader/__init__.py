@@ -1,1 +1,1 @@
-"""Puts a module, or a stored delta, into a machine."""
+"""Puts a module, a text or a stored delta into a machine."""

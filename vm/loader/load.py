@@ -1,10 +1,12 @@
-"""Lays out a module's streams, tokens and code in a machine."""
+"""Lays out a module's streams, tokens, statics, tracks and code in a machine."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import cython
 
-from vm.base.c_types import Int, Ints, ints
+from vm.base.c_types import Int, Ints, ints, reals
+from vm.base.limits import SPARE_STATICS
 from vm.base.memory_layout import (
     ALTERED,
     BINARY_FIELD,
@@ -13,32 +15,57 @@ from vm.base.memory_layout import (
     CHOICE_FIELD,
     DECLARED_COUNT,
     DEFINING_MASKS,
+    FIELD_CHOICE_COUNT,
+    FIELD_CHOICES,
+    FIELD_INDEX,
+    FIELD_KIND,
+    FIELD_MASK,
     FIELD_ROW,
+    FIELD_SHIFT,
     FIRST_DECLARED,
     LANE,
+    LARGEST_NUMBER,
+    LEFT,
     LINK_FIELD,
     NAME,
     NAME_FIELD,
+    NAME_FIELD_NUMBER,
     NONE,
     NUMBER_FIELD,
+    RIGHT,
     SHAPE_ROW,
     STREAM,
     STRING_FIELD,
+    UNSET,
     VALUE_COUNT,
     VALUES,
     WORD_COUNT,
     WORDS,
 )
-from vm.bytecode.module import PACKED_KINDS
-from vm.loader.verify_code import Linker
-from vm.marks.storage import allocate_cells, allocate_reals
+from vm.builtins.functions import from_stored
+from vm.bytecode.module import LEFT_STATIC, PACKED_KINDS, Field, Settings, Stored, Stream
+from vm.loader.verify_code import CodeVerifier
+from vm.marks.storage import allocate_cells, allocate_reals, more_reals
 from vm.runtime.boxing import box, intern_string
-from vm.runtime.state import BODY_ROW, DICTIONARY_ROW, State
-from vm.runtime.token_fields import copy_token, shape, token_named, write_field
+from vm.runtime.state import (
+    BODY_ROW,
+    DICTIONARY_FALLBACK,
+    DICTIONARY_PROCEDURE,
+    DICTIONARY_ROW,
+    DICTIONARY_TABLE,
+    RANGE_HIGH,
+    RANGE_LOW,
+    RANGE_ROW,
+    BoxedSettings,
+    State,
+)
+from vm.runtime.token_fields import copy_token, row_in_fields, shape, token_named, token_size, write_field
+from vm.synth.parameters import PARAMETERS
 
 
 @cython.cfunc
-def packed_ints(values: Any) -> Ints:
+def packed_ints(values: list[int]) -> Ints:
+    """Like each array here, it has a spare element, so that none is empty."""
     packed: Ints = ints(len(values) + 1)
     index: Int
     for index in range(len(values)):
@@ -48,6 +75,7 @@ def packed_ints(values: Any) -> Ints:
 
 @cython.cfunc
 def lengthened(old: Ints, used: Int, extra: Int) -> Ints:
+    """A new array with the first `used` elements of an old one, and room for `extra` more."""
     new: Ints = ints(used + extra + 1)
     new[:used] = old[:used]
     return new
@@ -55,7 +83,8 @@ def lengthened(old: Ints, used: Int, extra: Int) -> Ints:
 
 @cython.cfunc
 def blank_token(m: State, stream: Int) -> Int:
-    size: Int = WORDS + shape(m, stream, WORD_COUNT)
+    """A new token of the stream, with no name and no field set."""
+    size: Int = token_size(m, stream)
     token: Int = allocate_cells(m, size)
     index: Int
     for index in range(size):
@@ -68,13 +97,14 @@ def blank_token(m: State, stream: Int) -> Int:
 
 
 @cython.cfunc
-def boxed_settings(m: State, settings: Any) -> Any:
+def boxed_settings(m: State, settings: Settings) -> BoxedSettings:
     names = m.module.field_names
     return [(names.index(name), box(m, value)) for name, value in settings.items()]
 
 
 @cython.cfunc
-def token_with(m: State, token: Int, settings: Any) -> Int:
+def token_with(m: State, token: Int, settings: BoxedSettings) -> Int:
+    """A copy of a token, with some fields set."""
     token = copy_token(m, token, True)
     for field, value in settings:
         write_field(m, token, field, value, False)
@@ -82,35 +112,45 @@ def token_with(m: State, token: Int, settings: Any) -> Int:
 
 
 @cython.cfunc
-def describe_fields(m: State, number: Int, stream: Any, value_names: Any) -> Int:
-    """Fill in a stream's rows of `fields` and `shapes`."""
-    kinds = {"binary": BINARY_FIELD, "number": NUMBER_FIELD, "link": LINK_FIELD}
+def field_kind(field: Field) -> Int:
+    if field.kind in PACKED_KINDS:
+        return BINARY_FIELD if field.kind == "binary" else CHOICE_FIELD
+    if field.kind == "link":
+        return LINK_FIELD
+    return NUMBER_FIELD if field.kind == "number" else STRING_FIELD
+
+
+@cython.cfunc
+def describe_fields(m: State, number: Int, stream: Stream, value_names: list[int]) -> Int:
+    """Fill in a stream's rows of `fields` and its counts in `shapes`, and add to the names of values."""
     positions = stream.positions()
-    m.fields[number * FIELD_ROW] = NAME_FIELD
+    m.fields[row_in_fields(m, number, NAME_FIELD_NUMBER) + FIELD_KIND] = NAME_FIELD
     for field in stream.fields:
         position = positions[field.name]
-        is_packed = field.kind in PACKED_KINDS
-        kind = kinds.get(field.kind, CHOICE_FIELD if is_packed else STRING_FIELD)
-        choices = m.module.stream_index(field.stream) if kind == LINK_FIELD else len(value_names)
-        if kind == LINK_FIELD:
+        choices: Any = len(value_names)
+        if field.kind == "link":
+            choices = m.module.stream_index(field.stream)
             m.linked_streams |= 1 << choices
         value_names.extend([intern_string(m, value) for value in field.values])
-        row: Int = (m.module.field_names.index(field.name) * m.stream_count + number) * FIELD_ROW
-        for index, value in enumerate((kind, *position, choices, len(field.values))):
-            m.fields[row + index] = value
-        m.shapes[number * SHAPE_ROW + (WORD_COUNT if is_packed else VALUE_COUNT)] = position.offset + 1
+        row: Int = row_in_fields(m, number, m.module.field_names.index(field.name))
+        m.fields[row + FIELD_KIND] = field_kind(field)
+        m.fields[row + FIELD_INDEX] = position.offset
+        m.fields[row + FIELD_SHIFT] = position.shift
+        m.fields[row + FIELD_MASK] = position.mask
+        m.fields[row + FIELD_CHOICES] = choices
+        m.fields[row + FIELD_CHOICE_COUNT] = len(field.values)
+        counter: Int = WORD_COUNT if field.kind in PACKED_KINDS else VALUE_COUNT
+        m.shapes[number * SHAPE_ROW + counter] = position.offset + 1
     return 0
 
 
 @cython.cfunc
-def declare_tokens(m: State, number: Int, stream: Any) -> Int:
-    row: Int = number * SHAPE_ROW
-    blank: Int = blank_token(m, number)
+def make_masks(m: State, number: Int, stream: Stream) -> Int:
+    """Make the two tokens that say which of a stream's fields its names decide, and which they do not."""
     defining: Int = blank_token(m, number)
     carried: Int = blank_token(m, number)
-    m.shapes[row + BLANK_TOKEN] = blank
-    m.shapes[row + DEFINING_MASKS] = defining
-    m.shapes[row + CARRIED_MASKS] = carried
+    m.shapes[number * SHAPE_ROW + DEFINING_MASKS] = defining
+    m.shapes[number * SHAPE_ROW + CARRIED_MASKS] = carried
     given, positions = stream.given_fields(), stream.positions()
     for field in stream.fields:
         offset, shift, mask = positions[field.name]
@@ -118,6 +158,16 @@ def declare_tokens(m: State, number: Int, stream: Any) -> Int:
             m.cells[(defining if field.name in given else carried) + WORDS + offset] |= mask << shift
         elif field.name not in given:
             m.reals[m.cells[carried + VALUES] + offset] = 1
+    return 0
+
+
+@cython.cfunc
+def declare_tokens(m: State, number: Int, stream: Stream) -> Int:
+    """Make a stream's blank token, its masks, and a token for each name that it declares."""
+    row: Int = number * SHAPE_ROW
+    blank: Int = blank_token(m, number)
+    m.shapes[row + BLANK_TOKEN] = blank
+    make_masks(m, number, stream)
     m.shapes[row + FIRST_DECLARED] = m.cell_top
     m.shapes[row + DECLARED_COUNT] = len(stream.tokens)
     declared = {}
@@ -134,6 +184,7 @@ def declare_tokens(m: State, number: Int, stream: Any) -> Int:
 
 @cython.cfunc
 def load_streams(m: State) -> Int:
+    """Describe all the streams' fields, and then make their tokens, whose size depends on that."""
     streams = m.module.streams
     m.stream_count = len(streams)
     m.mark_size = LANE * (m.stream_count + 1)
@@ -142,10 +193,11 @@ def load_streams(m: State) -> Int:
     m.declared, m.separators, m.labels = [], [], []
     m.linked_streams = m.open_streams = 0
     m.time_stream = m.time_field = -1
-    value_names: Any = []
+    value_names: list[int] = []
     for number, stream in enumerate(streams):
         describe_fields(m, number, stream, value_names)
-        m.open_streams |= bool(stream.is_open) << number
+        if stream.is_open:
+            m.open_streams |= 1 << number
         if stream.is_time:
             m.time_stream = number
             m.time_field = m.module.field_names.index(stream.fields[0].name)
@@ -157,6 +209,7 @@ def load_streams(m: State) -> Int:
 
 @cython.cfunc
 def load_templates(m: State, first: Int) -> Int:
+    """Make the token of each template from number `first` on."""
     templates = m.module.templates
     m.templates = lengthened(m.templates, first, len(templates) - first)
     index: Int
@@ -168,34 +221,74 @@ def load_templates(m: State, first: Int) -> Int:
 
 
 @cython.cfunc
-def load_code(m: State, placed: Any, code_top: Int, data_top: Int) -> Any:
-    """Place each procedure that is not in `placed` yet, and all dictionaries. Returns the new tops."""
+def load_statics(m: State, first: Int, options: Mapping[str, Stored]) -> Int:
+    """Give the statics from number `first` on their values, and note the variables among them."""
+    statics = m.module.statics
+    if len(m.slots) < len(statics) + SPARE_STATICS:
+        m.slots = more_reals(m, m.slots, len(statics) + SPARE_STATICS)
+    index: Int
+    for index in range(first, len(statics)):
+        kind, name, value = statics[index]
+        if kind == "end":
+            m.slots[index] = LEFT if ~index == LEFT_STATIC else RIGHT
+        elif kind == "constant":
+            m.slots[index] = box(m, from_stored(value, True))
+        elif kind == "option":
+            m.slots[index] = box(m, from_stored(options.get(name, value), True))
+        else:
+            m.slots[index] = box(m, from_stored(value)) if kind == "global" else UNSET
+            m.globals.append((index, m.slots[index], value if isinstance(value, (list, dict)) else None))
+    return 0
+
+
+@cython.cfunc
+def load_tracks(m: State) -> Int:
+    """A track that the synthesizer reads has its range. Any other may take any value."""
+    m.track_count = len(m.module.tracks)
+    m.track_ranges = reals(RANGE_ROW * m.track_count + 1)
+    ranges = {name: (low, high) for name, _, low, high in PARAMETERS}
+    for index, track in enumerate(m.module.tracks):
+        low, high = ranges.get(track.name, (-LARGEST_NUMBER, LARGEST_NUMBER))
+        m.track_ranges[RANGE_ROW * index + RANGE_LOW] = low
+        m.track_ranges[RANGE_ROW * index + RANGE_HIGH] = high
+    return 0
+
+
+@cython.cfunc
+def place_dictionaries(m: State) -> Int:
+    """Copy each table that is not there yet to the top of `data`, and fill in `dictionaries`."""
+    m.dictionaries = ints(DICTIONARY_ROW * len(m.module.dictionaries) + 1)
+    for index, dictionary in enumerate(m.module.dictionaries):
+        if id(dictionary.data) not in m.placed_tables:
+            words: Ints = dictionary.data
+            m.data[m.data_top : m.data_top + len(words)] = words
+            m.placed_tables[id(dictionary.data)] = (m.data_top, dictionary.data)
+            m.data_top += len(words)
+        start, _ = m.placed_tables[id(dictionary.data)]
+        row: Int = DICTIONARY_ROW * index
+        m.dictionaries[row + DICTIONARY_TABLE] = start
+        m.dictionaries[row + DICTIONARY_PROCEDURE] = dictionary.procedure
+        m.dictionaries[row + DICTIONARY_FALLBACK] = dictionary.fallback
+    return 0
+
+
+@cython.cfunc
+def load_code(m: State) -> Int:
+    """Verify and place each procedure and dictionary that is not placed yet. Old bodies stay put."""
     module = m.module
-    known = {id(procedure): body for body, (_, procedure) in enumerate(placed)}
+    known = {id(procedure): body for body, (_, procedure) in enumerate(m.placed)}
     fresh = [procedure for procedure in module.procedures if id(procedure) not in known]
-    tables = fresh + [each for each in module.dictionaries if id(each.data) not in m.placed_tables]
-    m.code = lengthened(m.code, code_top, sum([len(procedure.code) for procedure in fresh]))
-    m.data = lengthened(m.data, data_top, sum([len(table.data) for table in tables]))
-    m.bodies = lengthened(m.bodies, BODY_ROW * len(placed), BODY_ROW * len(fresh))
+    tables = [each.data for each in module.dictionaries if id(each.data) not in m.placed_tables]
+    tables += [procedure.data for procedure in fresh]
+    m.code = lengthened(m.code, m.code_top, sum([len(procedure.code) for procedure in fresh]))
+    m.data = lengthened(m.data, m.data_top, sum(map(len, tables)))
+    m.bodies = lengthened(m.bodies, BODY_ROW * len(m.placed), BODY_ROW * len(fresh))
     m.procedure_bodies = ints(len(module.procedures) + 1)
-    linker: Linker = Linker(m, module)
-    linker.check_sets()
+    verifier: CodeVerifier = CodeVerifier(m)
+    verifier.check_sets()
     for index, procedure in enumerate(module.procedures):
         if id(procedure) in known:
             m.procedure_bodies[index] = known[id(procedure)]
         else:
-            linker.place(index, len(placed), code_top, data_top)
-            placed.append((code_top, procedure))
-            code_top += len(procedure.code)
-            data_top += len(procedure.data)
-    rows: Any = []
-    for dictionary in module.dictionaries:
-        if id(dictionary.data) not in m.placed_tables:
-            words: Ints = dictionary.data
-            m.data[data_top : data_top + len(words)] = words
-            m.placed_tables[id(dictionary.data)] = (data_top, dictionary.data)
-            data_top += len(words)
-        rows += [m.placed_tables[id(dictionary.data)][0], dictionary.procedure, dictionary.fallback]
-    assert len(rows) == DICTIONARY_ROW * len(module.dictionaries)
-    m.dictionaries = packed_ints(rows)
-    return code_top, data_top
+            verifier.place(index)
+    return place_dictionaries(m)

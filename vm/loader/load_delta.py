@@ -6,7 +6,20 @@ import cython
 
 from vm.base.c_types import Int
 from vm.base.errors import Fault
-from vm.base.memory_layout import BLANK_TOKEN, EMPTY, GAP, IDENTITY, LEFT, RANK_SPACING, RIGHT, RIGHTWARD
+from vm.base.limits import CHARACTERS_PER_STEP_LIMIT
+from vm.base.memory_layout import (
+    BLANK_TOKEN,
+    EMPTY,
+    FROM_INPUT,
+    GAP,
+    IDENTITY,
+    LEFT,
+    NOTHING,
+    RANK_SPACING,
+    RIGHT,
+    RIGHT_RANK,
+    RIGHTWARD,
+)
 from vm.loader.load import boxed_settings, token_with
 from vm.marks.edits import enrol, join_marks, new_mark
 from vm.marks.partial_order import is_in, stretch_beside
@@ -17,6 +30,7 @@ from vm.runtime.token_fields import shape, token_named, with_new_identity, write
 
 @cython.cfunc
 def rebuilt_stretch(m: State, stream: Int, name: Any, fields: Any) -> Int:
+    """EMPTY for no name, GAP, or a token with all its fields but links, which are given as dicts."""
     if name is None or name == "GAP":
         return EMPTY if name is None else GAP
     token: Int = shape(m, stream, BLANK_TOKEN)
@@ -27,33 +41,39 @@ def rebuilt_stretch(m: State, stream: Int, name: Any, fields: Any) -> Int:
 
 
 @cython.cfunc
+def rebuild_link(m: State, token: Int, field: Any, stream: Int, mark: Int) -> Int:
+    """Link a field of a token to the one after a mark, once all the tokens stand in their streams."""
+    target: Int = stretch_beside(m, mark, stream, RIGHTWARD) if is_in(m, mark, stream) else NOTHING
+    if target <= GAP:
+        raise Fault(f"the input's link {field} points to no token")
+    return write_field(m, token, m.module.field_names.index(field), m.cells[target + IDENTITY], True)
+
+
+@cython.cfunc
 def rebuild_delta(m: State, delta: Any) -> Int:
     """`delta` is a count of marks, and for some streams a chain of (name, left, right, fields).
 
     Marks are numbered in order from 0, and every chain leads from the first to the last.
     """
     count, streams = delta
-    m.reals[2] = (count - 1) * RANK_SPACING
+    m.reals[RIGHT_RANK] = (count - 1) * RANK_SPACING
     marks = [LEFT]
     for number in range(1, count - 1):
         marks.append(new_mark(m, number * RANK_SPACING))
     marks.append(RIGHT)
-    m.step_limit += count * (m.step_limit // 5000)
+    m.step_limit += count * (m.step_limit // CHARACTERS_PER_STEP_LIMIT)
     stream: Int
     for stream in range(m.stream_count):
-        join_marks(m, LEFT, RIGHT, stream, GAP, 0)
+        join_marks(m, LEFT, RIGHT, stream, GAP, FROM_INPUT)
     links = []
     for stream, chain in streams.items():
         for name, left, right, fields in chain:
             stretch: Int = rebuilt_stretch(m, stream, name, fields)
             enrol(m, marks[right], stream)
-            join_marks(m, marks[left], marks[right], stream, stretch, 0)
+            join_marks(m, marks[left], marks[right], stream, stretch, FROM_INPUT)
             for field, value in fields.items():
                 if isinstance(value, dict) and stretch > GAP:
                     links.append((stretch, field, value["stream"], marks[value["from"]]))
     for token, field, stream, mark in links:
-        target: Int = stretch_beside(m, mark, stream, RIGHTWARD) if is_in(m, mark, stream) else 0
-        if target <= GAP:
-            raise Fault(f"the input's link {field} points to no token")
-        write_field(m, token, m.module.field_names.index(field), m.cells[target + IDENTITY], True)
+        rebuild_link(m, token, field, stream, mark)
     return 0

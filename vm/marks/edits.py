@@ -1,18 +1,27 @@
-# cython: boundscheck=False
-"""The few operations that change a delta. Every write goes through the trail."""
+"""The few operations that change a delta. Every write to what already exists goes through the trail.
+
+Each keeps three things true, on which the unchecked loops elsewhere rely: every stream is one chain from
+^left to ^right; ranks grow along each; and a mark that is in no stream forwards to one that took its place.
+"""
 
 import cython
 
-from vm.base.c_types import Bool, Int, Ints
+from vm.base.c_types import ALL_BITS, Bool, Int, Ints
 from vm.base.errors import Fault
+from vm.base.limits import MOST_STREAMS
 from vm.base.memory_layout import (
+    CACHED_TIME,
     EMPTY,
     FORWARD,
+    FROM_INPUT,
     GAP,
     IDENTITY,
     LANE,
+    LAST_STAMP,
     LEFT,
+    LEFT_RANK,
     LEFTWARD,
+    MARK_REALS,
     MEMBERS,
     NEXT,
     NOTHING,
@@ -22,17 +31,38 @@ from vm.base.memory_layout import (
     RANK_MARGIN,
     RANK_SPACING,
     RIGHT,
+    RIGHT_RANK,
     RIGHTWARD,
     STRETCH,
     TARGET_COUNT,
     TIME_VERSION,
 )
-from vm.marks.partial_order import is_in, nearest, neighbour, precedes, raise_rank, rank_of, stretch_beside
-from vm.marks.storage import Store, allocate_cells, allocate_reals, write_cell, write_real
+from vm.marks.partial_order import (
+    is_beyond,
+    is_in,
+    leftmost,
+    nearest,
+    neighbour,
+    origin_after,
+    precedes,
+    raise_rank,
+    rank_of,
+    rightmost,
+    stretch_beside,
+)
+from vm.marks.storage import HAS_HOOKS, Store, allocate_cells, allocate_reals, has_bit, write_cell, write_real
+
+LEAST_ROOM = 4 * RANK_MARGIN  # For each new stretch, so that its marks stay in order after rounding.
+SPARE_STRETCHES = 2  # Tokens added beside a mark get only half of the room there.
 
 
 class CutToken(Fault):
     """A mark would fall inside a token. The machine, which knows names, says which."""
+
+    def __init__(self, stream: Int, token: Int) -> None:
+        super().__init__(stream, token)
+        self.stream = stream
+        self.token = token
 
 
 @cython.cfunc
@@ -42,7 +72,7 @@ def new_mark(d: Store, rank: float) -> Int:
     index: Int
     for index in range(mark, mark + d.mark_size):
         d.cells[index] = 0
-    index = allocate_reals(d, 2)
+    index = allocate_reals(d, MARK_REALS)
     d.cells[mark + RANK] = index
     d.reals[index] = rank
     return mark
@@ -51,19 +81,29 @@ def new_mark(d: Store, rank: float) -> Int:
 @cython.cfunc
 @cython.inline
 def join_marks(d: Store, first: Int, second: Int, stream: Int, stretch: Int, origin: Int) -> Int:
+    """Make two marks neighbours in a stream. If links can point to the token, tell them where it stands."""
     lane: Int = LANE * stream
     write_cell(d, first + lane + NEXT, second)
     write_cell(d, first + lane + STRETCH, stretch)
-    write_cell(d, first + lane + ORIGIN, origin)
+    if HAS_HOOKS:
+        write_cell(d, first + lane + ORIGIN, origin)
     write_cell(d, second + lane + PREVIOUS, first)
-    if (d.linked_streams >> stream) & 1 and stretch > GAP and d.cells[stretch + IDENTITY]:
+    if has_bit(d.linked_streams, stream) and stretch > GAP and d.cells[stretch + IDENTITY]:
         write_cell(d, d.cells[stretch + IDENTITY], first)
     return 0
 
 
 @cython.cfunc
+def join_like(d: Store, first: Int, second: Int, stream: Int, model: Int) -> Int:
+    """Join two marks by the stretch that follows `model`, which keeps its origin."""
+    stretch: Int = stretch_beside(d, model, stream, RIGHTWARD)
+    return join_marks(d, first, second, stream, stretch, origin_after(d, model, stream))
+
+
+@cython.cfunc
 @cython.inline
 def enrol(d: Store, mark: Int, stream: Int) -> Int:
+    """Make a mark a member of a stream. The caller joins it to its neighbours there."""
     return write_cell(d, mark + MEMBERS, d.cells[mark + MEMBERS] | (1 << stream))
 
 
@@ -81,6 +121,7 @@ def dismiss(d: Store, mark: Int, stream: Int, heir: Int) -> Int:
 @cython.cfunc
 @cython.exceptval(check=False)
 def check_time_cache(d: Store) -> Int:
+    """Forget all cached times if an edit of the time stream has been undone."""
     if d.cells[TIME_VERSION] != d.timed_version:
         d.timed = LEFT
         d.timed_version = d.cells[TIME_VERSION]
@@ -95,7 +136,7 @@ def before_edit(d: Store, stream: Int, mark: Int) -> Int:
         check_time_cache(d)
         if rank_of(d, mark) < rank_of(d, d.timed):
             d.timed = mark
-        d.time_edits = d.timed_version = d.time_edits % 2000000000 + 1
+        d.time_edits = d.timed_version = d.time_edits % LAST_STAMP + 1
         write_cell(d, TIME_VERSION, d.timed_version)
     return 0
 
@@ -105,23 +146,23 @@ def begin_delta(d: Store, primary: Int, tokens: Ints, count: Int) -> Int:
     """Lay out an utterance: the tokens in the primary stream, and one GAP in each other."""
     stream: Int
     index: Int
-    d.cells[LEFT + MEMBERS] = d.cells[RIGHT + MEMBERS] = 0x7FFFFFFF >> (31 - d.stream_count)
-    d.cells[LEFT + RANK] = 0
-    d.cells[RIGHT + RANK] = 2
-    d.reals[0] = d.reals[1] = 0.0
-    d.reals[2] = max(count, 1) * RANK_SPACING
+    d.cells[LEFT + MEMBERS] = d.cells[RIGHT + MEMBERS] = ALL_BITS >> (MOST_STREAMS - d.stream_count)
+    d.cells[LEFT + RANK] = LEFT_RANK
+    d.cells[RIGHT + RANK] = RIGHT_RANK
+    d.reals[LEFT_RANK] = d.reals[LEFT_RANK + CACHED_TIME] = 0.0
+    d.reals[RIGHT_RANK] = max(count, 1) * RANK_SPACING
     d.cells[TARGET_COUNT] = d.cells[TIME_VERSION] = d.timed_version = 0
     d.timed = LEFT
     for stream in range(d.stream_count):
         d.fingers[stream] = LEFT
-        join_marks(d, LEFT, RIGHT, stream, GAP if count else EMPTY, 0)
+        join_marks(d, LEFT, RIGHT, stream, GAP if count else EMPTY, FROM_INPUT)
     mark: Int = LEFT
     for index in range(count):
         following: Int = RIGHT
         if index + 1 < count:
             following = new_mark(d, (index + 1) * RANK_SPACING)
             d.cells[following + MEMBERS] = 1 << primary
-        join_marks(d, mark, following, primary, tokens[index], 0)
+        join_marks(d, mark, following, primary, tokens[index], FROM_INPUT)
         mark = following
     return 0
 
@@ -129,33 +170,40 @@ def begin_delta(d: Store, primary: Int, tokens: Ints, count: Int) -> Int:
 @cython.cfunc
 @cython.inline
 def project_mark(d: Store, mark: Int, stream: Int) -> Int:
+    """Add a mark to a stream, unless it is there. Raises CutToken if it would fall inside a token."""
     return 0 if is_in(d, mark, stream) else split_for(d, mark, stream)
 
 
 @cython.cfunc
-def split_for(d: Store, mark: Int, stream: Int) -> Int:
-    """Add a mark to a stream, splitting the first GAP around it, or else the first empty stretch."""
+@cython.inline
+def stretch_to_split(d: Store, mark: Int, stream: Int) -> Int:
+    """The left mark of the stream's first GAP around a mark, or else of its first empty stretch there."""
     start: Int = nearest(d, mark, stream, LEFTWARD)
-    split: Int = 0
+    first_gap: Int = 0
     place: Int = start
     while place == start or not precedes(d, mark, place):
         stretch: Int = stretch_beside(d, place, stream, RIGHTWARD)
         if stretch > GAP:
             raise CutToken(stream, stretch)
-        if stretch == GAP and split == 0:
-            split = place
+        if stretch == GAP and first_gap == 0:
+            first_gap = place
         place = neighbour(d, place, stream, RIGHTWARD)
-    if split == 0:
-        split = start
-    before_edit(d, stream, split)
-    stretch = stretch_beside(d, split, stream, RIGHTWARD)
-    following: Int = neighbour(d, split, stream, RIGHTWARD)
-    origin: Int = d.cells[split + LANE * stream + ORIGIN]
+    return first_gap or start
+
+
+@cython.cfunc
+def split_for(d: Store, mark: Int, stream: Int) -> Int:
+    """Add a mark to a stream that lacks it, by making two of a GAP or an empty stretch."""
+    previous: Int = stretch_to_split(d, mark, stream)
+    following: Int = neighbour(d, previous, stream, RIGHTWARD)
+    stretch: Int = stretch_beside(d, previous, stream, RIGHTWARD)
+    origin: Int = origin_after(d, previous, stream)
+    before_edit(d, stream, previous)
     enrol(d, mark, stream)
-    join_marks(d, split, mark, stream, stretch, origin)
+    join_marks(d, previous, mark, stream, stretch, origin)
     join_marks(d, mark, following, stream, stretch, origin)
-    if rank_of(d, mark) < rank_of(d, split) + RANK_MARGIN:
-        raise_rank(d, mark, rank_of(d, split))
+    if rank_of(d, mark) < rank_of(d, previous) + RANK_MARGIN:
+        raise_rank(d, mark, rank_of(d, previous))
     if rank_of(d, following) < rank_of(d, mark) + RANK_MARGIN:
         raise_rank(d, following, rank_of(d, mark))
     d.fingers[stream] = mark
@@ -164,12 +212,15 @@ def split_for(d: Store, mark: Int, stream: Int) -> Int:
 
 @cython.cfunc
 def make_room(d: Store, first: Int, second: Int, count: Int) -> Int:
-    """Set the ranks of two marks far enough apart for `count` stretches between them."""
-    if rank_of(d, second) - rank_of(d, first) < 4 * RANK_MARGIN * count:
+    """Set the ranks of two marks far enough apart for `count` stretches between them.
+
+    An end of the delta simply moves outward. Elsewhere the second mark rises, and pushes those after it.
+    """
+    if rank_of(d, second) - rank_of(d, first) < LEAST_ROOM * count:
         if first == LEFT:
-            write_real(d, 0, rank_of(d, LEFT) - RANK_SPACING * count)
+            write_real(d, LEFT_RANK, rank_of(d, LEFT) - RANK_SPACING * count)
         elif second == RIGHT:
-            write_real(d, 2, rank_of(d, RIGHT) + RANK_SPACING * count)
+            write_real(d, RIGHT_RANK, rank_of(d, RIGHT) + RANK_SPACING * count)
         else:
             raise_rank(d, second, rank_of(d, first) + count)
     return 0
@@ -193,6 +244,10 @@ def lay_tokens(d: Store, stream: Int, first: Int, second: Int, tokens: Ints, cou
 
 @cython.cfunc
 def replace_range(d: Store, stream: Int, first: Int, second: Int, tokens: Ints, count: Int) -> Int:
+    """Put the tokens in place of all that a stream has between two marks, which join it if need be.
+
+    Pointers to the marks that go move to `first`. If the two marks are one, the tokens are added after it.
+    """
     if first == second:
         return add_beside(d, stream, first, RIGHTWARD, True, tokens, count)
     if not precedes(d, first, second):
@@ -208,47 +263,54 @@ def replace_range(d: Store, stream: Int, first: Int, second: Int, tokens: Ints, 
 
 
 @cython.cfunc
+@cython.inline
+def rank_beside(d: Store, mark: Int, streams: Int, side: Int, count: Int) -> float:
+    """A rank between a mark and all its neighbours on one side in some streams, with room for tokens."""
+    stream: Int
+    far: Int
+    for stream in range(d.stream_count):
+        if has_bit(streams, stream):
+            far = neighbour(d, mark, stream, side)
+            make_room(d, leftmost(mark, far, side), rightmost(mark, far, side), count + SPARE_STRETCHES)
+    closest: Int = 0
+    for stream in range(d.stream_count):
+        if has_bit(streams, stream):
+            far = neighbour(d, mark, stream, side)
+            if closest == 0 or is_beyond(d, closest, far, side):
+                closest = far
+    return (rank_of(d, mark) + rank_of(d, closest)) / 2
+
+
+@cython.cfunc
+@cython.inline
+def slip_in(d: Store, new: Int, mark: Int, stream: Int, side: Int) -> Int:
+    """Put a new mark an empty stretch to one side of an old one. What lay there moves beyond it."""
+    far: Int = neighbour(d, mark, stream, side)
+    left: Int = leftmost(mark, far, side)
+    before_edit(d, stream, left)
+    join_like(d, leftmost(new, far, side), rightmost(new, far, side), stream, left)
+    return join_marks(d, leftmost(mark, new, side), rightmost(mark, new, side), stream, EMPTY, d.address)
+
+
+@cython.cfunc
 def add_beside(d: Store, stream: Int, mark: Int, side: Int, spread: Bool, tokens: Ints, count: Int) -> Int:
     """Add tokens on one side of a mark, and return the new mark beyond them.
 
     With `spread`, that is also in each other stream of the old one, an empty stretch away.
     """
-    if mark == (RIGHT if side == RIGHTWARD else LEFT):
-        raise Fault(
-            "nothing can be added after ^right" if mark == RIGHT else "nothing can be added before ^left"
-        )
+    if mark == RIGHT and side == RIGHTWARD:
+        raise Fault("nothing can be added after ^right")
+    if mark == LEFT and side == LEFTWARD:
+        raise Fault("nothing can be added before ^left")
     project_mark(d, mark, stream)
     streams: Int = d.cells[mark + MEMBERS] if spread else 1 << stream
-    closest: Int = neighbour(d, mark, stream, side)
-    other: Int
-    far: Int
-    for other in range(d.stream_count):
-        if (streams >> other) & 1:
-            far = neighbour(d, mark, other, side)
-            make_room(d, mark if side == RIGHTWARD else far, far if side == RIGHTWARD else mark, count + 2)
-    for other in range(d.stream_count):
-        if (streams >> other) & 1:
-            far = neighbour(d, mark, other, side)
-            if abs(rank_of(d, far) - rank_of(d, mark)) < abs(rank_of(d, closest) - rank_of(d, mark)):
-                closest = far
-    new: Int = new_mark(d, (rank_of(d, mark) + rank_of(d, closest)) / 2)
+    new: Int = new_mark(d, rank_beside(d, mark, streams, side, count))
     write_cell(d, new + MEMBERS, streams)
+    other: Int
     for other in range(d.stream_count):
-        if (streams >> other) & 1:
-            far = neighbour(d, mark, other, side)
-            left: Int = mark if side == RIGHTWARD else far
-            before_edit(d, other, left)
-            stretch: Int = stretch_beside(d, mark, other, side)
-            origin: Int = d.cells[left + LANE * other + ORIGIN]
-            if side == RIGHTWARD:
-                join_marks(d, new, far, other, stretch, origin)
-                join_marks(d, mark, new, other, EMPTY, d.address)
-            else:
-                join_marks(d, far, new, other, stretch, origin)
-                join_marks(d, new, mark, other, EMPTY, d.address)
-    lay_tokens(
-        d, stream, mark if side == RIGHTWARD else new, new if side == RIGHTWARD else mark, tokens, count
-    )
+        if has_bit(streams, other):
+            slip_in(d, new, mark, other, side)
+    lay_tokens(d, stream, leftmost(mark, new, side), rightmost(mark, new, side), tokens, count)
     return new
 
 
@@ -272,18 +334,14 @@ def withdraw_mark(d: Store, mark: Int, stream: Int) -> Int:
         raise Fault("this mark stands between two tokens; delete one of them first")
     previous: Int = neighbour(d, mark, stream, LEFTWARD)
     before_edit(d, stream, previous)
-    origin: Int = d.cells[(previous if before >= after else mark) + LANE * stream + ORIGIN]
+    origin: Int = origin_after(d, previous if before >= after else mark, stream)
     join_marks(d, previous, neighbour(d, mark, stream, RIGHTWARD), stream, max(before, after), origin)
     return dismiss(d, mark, stream, previous)
 
 
 @cython.cfunc
-def merge_marks(d: Store, first: Int, second: Int) -> Int:
-    """Make one mark of two that are unordered, or that have no mark or token between them."""
-    if first == second:
-        return 0
-    if rank_of(d, second) < rank_of(d, first):
-        first, second = second, first
+def check_mergeable(d: Store, first: Int, second: Int) -> Int:
+    """Refuse two marks that something lies between. The first has the lower rank."""
     if first == LEFT and second == RIGHT:
         raise Fault("^left and ^right cannot be merged")
     stream: Int
@@ -294,31 +352,42 @@ def merge_marks(d: Store, first: Int, second: Int) -> Int:
                 raise Fault("these marks cannot be merged, since a token lies between them")
             if following != second and precedes(d, following, second):
                 raise Fault("these marks cannot be merged, since another mark lies between them")
+    return 0
+
+
+@cython.cfunc
+def take_over(d: Store, kept: Int, lost: Int, stream: Int) -> Int:
+    """Put one mark where another stands in a stream. If they are neighbours, the stretch between goes."""
+    previous: Int = neighbour(d, lost, stream, LEFTWARD)
+    following: Int = neighbour(d, lost, stream, RIGHTWARD)
+    enrol(d, kept, stream)
+    dismiss(d, lost, stream, kept)
+    if previous != kept:
+        join_like(d, previous, kept, stream, previous)
+    if following != kept:
+        join_like(d, kept, following, stream, lost)
+    return 0
+
+
+@cython.cfunc
+def merge_marks(d: Store, first: Int, second: Int) -> Int:
+    """Make one mark of two that are unordered, or that have no mark or token between them.
+
+    The one of higher rank is kept, since it is already above all that precedes either; but ^left never goes.
+    """
+    if first == second:
+        return 0
+    if rank_of(d, second) < rank_of(d, first):
+        first, second = second, first
+    check_mergeable(d, first, second)
     if d.time_stream >= 0:
         before_edit(d, d.time_stream, LEFT)
     kept: Int = first if first == LEFT else second
     lost: Int = second if first == LEFT else first
+    stream: Int
     for stream in range(d.stream_count):
-        if not is_in(d, lost, stream):
-            continue
-        previous: Int = neighbour(d, lost, stream, LEFTWARD)
-        following = neighbour(d, lost, stream, RIGHTWARD)
-        lane: Int = LANE * stream
-        enrol(d, kept, stream)
-        dismiss(d, lost, stream, kept)
-        if previous != kept:
-            join_marks(
-                d,
-                previous,
-                kept,
-                stream,
-                d.cells[previous + lane + STRETCH],
-                d.cells[previous + lane + ORIGIN],
-            )
-        if following != kept:
-            join_marks(
-                d, kept, following, stream, d.cells[lost + lane + STRETCH], d.cells[lost + lane + ORIGIN]
-            )
+        if is_in(d, lost, stream):
+            take_over(d, kept, lost, stream)
     for stream in range(d.stream_count):
         if kept != RIGHT and is_in(d, kept, stream):
             raise_rank(d, neighbour(d, kept, stream, RIGHTWARD), rank_of(d, kept))

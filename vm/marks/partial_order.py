@@ -1,4 +1,3 @@
-# cython: boundscheck=False
 """Walking the delta, and the partial order of its marks.
 
 Each mark has a rank that grows along every stream. Ranks order any two marks of one stream at once,
@@ -11,10 +10,12 @@ from vm.base.c_types import Bool, Int
 from vm.base.memory_layout import (
     EMPTY,
     LANE,
+    LAST_STAMP,
     LEFT,
     LEFTWARD,
     MEMBERS,
     NEXT,
+    ORIGIN,
     PREVIOUS,
     RANK,
     RANK_MARGIN,
@@ -24,22 +25,53 @@ from vm.base.memory_layout import (
     SEEN,
     STRETCH,
 )
-from vm.marks.storage import Store, more_ints, write_real
+from vm.marks.storage import Store, has_bit, more_ints, write_real
 
+# What a search finds.
+NO_PATH = 0
+PATH = 1
 UNDECIDED = 2
+
+FIRST_BUDGET = 4  # Marks that a search may visit before the other end has a turn.
+BUDGET_GROWTH = 4
+VISIT_STEPS = 4  # What it costs to look at a mark in all its streams.
+RAISED_SPACING = RANK_SPACING / 1024  # Small, so that raising one rank seldom pushes many others.
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def opposite(direction: Int) -> Int:
+    return RIGHTWARD + LEFTWARD - direction
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def leftmost(mark: Int, onward: Int, direction: Int) -> Int:
+    """The left one of two marks, of which the second lies in a direction from the first."""
+    return mark if direction == RIGHTWARD else onward
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def rightmost(mark: Int, onward: Int, direction: Int) -> Int:
+    return onward if direction == RIGHTWARD else mark
 
 
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
 def is_in(d: Store, mark: Int, stream: Int) -> Bool:
-    return (d.cells[mark + MEMBERS] >> stream) & 1 != 0
+    return has_bit(d.cells[mark + MEMBERS], stream)
 
 
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
 def neighbour(d: Store, mark: Int, stream: Int, direction: Int) -> Int:
+    """The stream's next mark in a direction, or 0 beyond its end."""
     return d.cells[mark + LANE * stream + NEXT + direction]
 
 
@@ -47,9 +79,18 @@ def neighbour(d: Store, mark: Int, stream: Int, direction: Int) -> Int:
 @cython.inline
 @cython.exceptval(check=False)
 def stretch_beside(d: Store, mark: Int, stream: Int, direction: Int) -> Int:
+    """What lies between a mark and its neighbour: a token, GAP, EMPTY, or NOTHING beyond the end."""
     if direction == LEFTWARD:
         mark = d.cells[mark + LANE * stream + PREVIOUS]
     return d.cells[mark + LANE * stream + STRETCH]
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def origin_after(d: Store, mark: Int, stream: Int) -> Int:
+    """The address of the instruction that made the stretch after a mark."""
+    return d.cells[mark + LANE * stream + ORIGIN]
 
 
 @cython.cfunc
@@ -63,7 +104,7 @@ def rank_of(d: Store, mark: Int) -> float:
 @cython.inline
 @cython.exceptval(check=False)
 def is_beyond(d: Store, mark: Int, other: Int, direction: Int) -> Bool:
-    """For two marks of one stream."""
+    """Whether `mark` lies in a direction from `other`. The two must share a stream."""
     if direction == RIGHTWARD:
         return rank_of(d, mark) > rank_of(d, other)
     return rank_of(d, mark) < rank_of(d, other)
@@ -97,6 +138,7 @@ def grow_agenda(d: Store) -> Int:
 @cython.cfunc
 @cython.inline
 def put_on_agenda(d: Store, count: Int, mark: Int) -> Int:
+    """Add a mark after the first `count`, and return the new count."""
     if count >= len(d.agenda):
         grow_agenda(d)
     d.agenda[count] = mark
@@ -105,8 +147,12 @@ def put_on_agenda(d: Store, count: Int, mark: Int) -> Int:
 
 @cython.cfunc
 def search_towards(d: Store, start: Int, goal: Int, direction: Int, budget: Int) -> Int:
-    """1 if a path leads from start to goal, 0 if none does, UNDECIDED if the budget ran out."""
-    d.searches = d.searches % 2000000000 + 1
+    """Whether a PATH leads from start to goal; UNDECIDED if `budget` marks were not enough to tell.
+
+    The search is breadth first, and never passes the goal's rank. It has arrived at any mark that shares
+    a stream with the goal.
+    """
+    d.searches = d.searches % LAST_STAMP + 1
     goal_streams: Int = d.cells[goal + MEMBERS]
     count: Int = put_on_agenda(d, 0, start)
     done: Int = 0
@@ -116,7 +162,7 @@ def search_towards(d: Store, start: Int, goal: Int, direction: Int, budget: Int)
             return UNDECIDED
         mark: Int = d.agenda[done]
         done += 1
-        d.fuel -= 4
+        d.fuel -= VISIT_STEPS
         for stream in range(d.stream_count):
             if not is_in(d, mark, stream):
                 continue
@@ -124,31 +170,39 @@ def search_towards(d: Store, start: Int, goal: Int, direction: Int, budget: Int)
             if step == 0 or d.cells[step + SEEN] == d.searches or not is_beyond(d, goal, step, direction):
                 continue
             if d.cells[step + MEMBERS] & goal_streams:
-                return 1
+                return PATH
             d.cells[step + SEEN] = d.searches
             count = put_on_agenda(d, count, step)
-    return 0
+    return NO_PATH
 
 
 @cython.cfunc
 @cython.inline
 def precedes(d: Store, first: Int, second: Int) -> Bool:
+    """Whether some chain of stretches leads rightward from one mark to the other."""
     if rank_of(d, first) >= rank_of(d, second):
         return False
     return d.cells[first + MEMBERS] & d.cells[second + MEMBERS] != 0 or has_path(d, first, second)
 
 
 @cython.cfunc
+@cython.inline
+def leads_to(d: Store, first: Int, second: Int, direction: Int) -> Bool:
+    """`precedes`, or for a leftward direction its reverse."""
+    return precedes(d, leftmost(first, second, direction), rightmost(first, second, direction))
+
+
+@cython.cfunc
 def has_path(d: Store, first: Int, second: Int) -> Bool:
-    # One end usually settles it in a step or two, but either may be the one.
-    budget: Int = 4
+    """Search from each end in turn. One usually settles it in a step or two, but either may be the one."""
+    budget: Int = FIRST_BUDGET
     while True:
         found: Int = search_towards(d, first, second, RIGHTWARD, budget)
         if found == UNDECIDED:
             found = search_towards(d, second, first, LEFTWARD, budget)
         if found != UNDECIDED:
-            return found == 1
-        budget *= 4
+            return found == PATH
+        budget *= BUDGET_GROWTH
 
 
 @cython.cfunc
@@ -186,6 +240,7 @@ def last_ranked_below(d: Store, mark: Int, stream: Int) -> Int:
 
 @cython.cfunc
 def nearest_outside(d: Store, mark: Int, stream: Int, direction: Int) -> Int:
+    """`nearest` for a mark that is not in the stream. Rank gives a start, and the order decides."""
     found: Int = last_ranked_below(d, mark, stream)
     if direction == LEFTWARD:
         while not precedes(d, found, mark):
@@ -209,21 +264,20 @@ def nearest(d: Store, mark: Int, stream: Int, direction: Int) -> Int:
 @cython.cfunc
 def raise_rank(d: Store, mark: Int, floor: float) -> Int:
     """Put a mark's rank above `floor`, and keep whatever follows it in order."""
-    room: float = RANK_SPACING / 1024
     if rank_of(d, mark) >= floor + RANK_MARGIN:
         return 0
-    write_real(d, d.cells[mark + RANK], floor + room)
+    write_real(d, d.cells[mark + RANK], floor + RAISED_SPACING)
     count: Int = put_on_agenda(d, 0, mark)
     done: Int = 0
     stream: Int
     while done < count:
         mark = d.agenda[done]
         done += 1
-        d.fuel -= 4
+        d.fuel -= VISIT_STEPS
         for stream in range(d.stream_count):
             if mark != RIGHT and is_in(d, mark, stream):
                 following: Int = neighbour(d, mark, stream, RIGHTWARD)
                 if rank_of(d, following) < rank_of(d, mark) + RANK_MARGIN:
-                    write_real(d, d.cells[following + RANK], rank_of(d, mark) + room)
+                    write_real(d, d.cells[following + RANK], rank_of(d, mark) + RAISED_SPACING)
                     count = put_on_agenda(d, count, following)
     return 0

@@ -5,12 +5,18 @@ from typing import Any
 import cython
 
 from vm.base.c_types import Bool, Int, Long
-from vm.base.errors import Fault, over_limit
+from vm.base.errors import Fault, over_limit, too_long
+from vm.base.limits import LONGEST_STRINGS_IN_ALL
 from vm.base.memory_layout import BOX, FALSE, FIRST_OBJECT, LARGEST_NUMBER, NONE, TRUE, UNBOX, UNSET
 from vm.base.strings import describe
 from vm.runtime.state import State
 
-OBJECT_OVERHEAD = 16  # Weighs a short string as about the memory that it takes.
+# An object is weighed as about the bytes that it takes: one for each character, and these.
+OBJECT_OVERHEAD = 16
+ELEMENT_WEIGHT = 8
+# What it costs in steps to make one.
+OBJECT_STEPS = 20
+CHARACTERS_PER_STEP = 4
 
 
 @cython.cfunc
@@ -37,23 +43,33 @@ def object_index(value: float) -> Int:
 
 @cython.cfunc
 def check_length(m: State, length: Long) -> Int:
+    """Hold a new string or list to the limit `string`, and count the steps of making it."""
     if length > m.string_limit:
-        raise over_limit("a string or list is too long", "string", m.string_limit)
-    m.fuel -= 20 + length // 4
+        raise too_long(m.string_limit)
+    m.fuel -= OBJECT_STEPS + length // CHARACTERS_PER_STEP
     return 0
 
 
 @cython.cfunc
-def add_object(m: State, thing: Any, weight: Long) -> Int:
+def add_weight(m: State, weight: Long) -> Int:
+    """Count the memory of something that lasts to the end of the utterance."""
     m.object_weight += weight + OBJECT_OVERHEAD
-    if m.object_weight > 10 * m.string_limit:
+    if m.object_weight > LONGEST_STRINGS_IN_ALL * m.string_limit:
         raise over_limit("the strings and lists made are too long in all", "string", m.string_limit)
+    return 0
+
+
+@cython.cfunc
+def add_object(m: State, thing: object, weight: Long) -> Int:
+    """Keep a string, list or table, and return its index."""
+    add_weight(m, weight)
     m.objects.append(thing)
     return len(m.objects) - 1
 
 
 @cython.cfunc
 def intern_string(m: State, text: Any) -> Int:
+    """The index of a string. Equal strings have one index, so they are compared as numbers."""
     known = m.string_ids.get(text)
     check_length(m, len(text))
     if known is None:
@@ -71,6 +87,7 @@ def refuse_large() -> Int:
 @cython.inline
 @cython.exceptval(UNSET)
 def checked_number(number: float) -> float:
+    """The result of arithmetic, refused if it could be taken for a boxed value or is not a number."""
     if not abs(number) <= LARGEST_NUMBER:
         refuse_large()
     return number
@@ -78,6 +95,7 @@ def checked_number(number: float) -> float:
 
 @cython.cfunc
 def box(m: State, thing: Any) -> float:
+    """A Python value as a register holds it."""
     if isinstance(thing, str):
         return object_value(intern_string(m, thing))
     if thing is None:
@@ -91,6 +109,7 @@ def box(m: State, thing: Any) -> float:
 
 @cython.cfunc
 def unbox(m: State, value: float) -> Any:
+    """The reverse of `box`. UNSET comes back as None."""
     if is_number(value):
         return value
     if value == TRUE or value == FALSE:
@@ -109,6 +128,7 @@ def need_number(m: State, value: float) -> float:
 @cython.cfunc
 @cython.inline
 def is_true(m: State, value: float) -> Bool:
+    """All is true but zero, `none`, `false`, and an empty string, list or table."""
     if is_number(value):
         return value != 0
     if value >= TRUE:
@@ -119,6 +139,7 @@ def is_true(m: State, value: float) -> Bool:
 @cython.cfunc
 @cython.inline
 def are_equal(m: State, first: float, second: float) -> Bool:
+    """Only lists and tables can be equal without being the same double."""
     if first == second:
         return True
     if first >= TRUE or second >= TRUE:

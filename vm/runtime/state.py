@@ -1,4 +1,3 @@
-# cython: boundscheck=False
 """A running program's tables, registers, calls and choice points."""
 
 from typing import Any
@@ -7,8 +6,10 @@ import cython
 
 from vm.base.c_types import Bool, Int, Ints, Long, Reals
 from vm.base.errors import Fault
-from vm.base.memory_layout import FORWARD, MEMBERS, UNSET
-from vm.marks.storage import SLOT_ENTRY, Store, more_ints, remember
+from vm.base.memory_layout import FORWARD, MEMBERS, ON, UNSET
+from vm.builtins.context import Context
+from vm.bytecode.module import Module, Procedure
+from vm.marks.storage import HAS_HOOKS, SLOT_ENTRY, Store, more_ints, remember
 
 # A row of `bodies`: a procedure as it is placed in `code`.
 BODY_ROW = 3
@@ -18,60 +19,95 @@ BODY_MAY_FAIL = 2
 
 # A row of `frames`: a call in progress.
 FRAME_ROW = 5
-FRAME_CALL = 0  # The calling instruction; 0 if the host made the call.
+FRAME_CALL = 0  # The address of the calling instruction, or HOST.
 FRAME_BODY = 1
-FRAME_BASE = 2
+FRAME_BASE = 2  # The slot of its first register.
 FRAME_FLOOR = 3  # Choices below this belong to the callers.
 FRAME_CHOICES = 4  # The choices that remain when it returns.
 
-# A row of `choices`.
+# A row of `choices`: another way to go on, for a failure to take.
 CHOICE_ROW = 5
 CHOICE_ADDRESS = 0
-CHOICE_TRAIL = 1
+CHOICE_TRAIL = 1  # The height to undo to.
 CHOICE_PLACE = 2
 CHOICE_STREAM = 3
 CHOICE_NOTE = 4  # Minus the instruction's address if it opens a test; for HERE, the next mark to try.
+NO_NOTE = 0
 
 # A row of `dictionaries`.
 DICTIONARY_ROW = 3
+DICTIONARY_TABLE = 0  # Its start in `data`.
+DICTIONARY_PROCEDURE = 1  # -1 for a set.
+DICTIONARY_FALLBACK = 2  # The one that it is laid over, or -1.
+
+# A row of `uncovered`: a token that no rule of a block gave a counterpart.
+UNCOVERED_ROW = 4
+UNCOVERED_MARK = 0
+UNCOVERED_STREAM = 1
+UNCOVERED_TARGET = 2  # The stream that the block fills.
+UNCOVERED_ADDRESS = 3
+
+# A row of `track_ranges`, one for each track.
+RANGE_ROW = 2
+RANGE_LOW = 0
+RANGE_HIGH = 1
+
+
+BoxedSettings = list[tuple[int, float]]  # The number of each field to set, and its value.
 
 
 class UnsetVariable(Fault):
     """A register was read before it was set. The machine, which knows names, says which."""
 
+    def __init__(self, register: Int) -> None:
+        super().__init__(register)
+        self.register = register
+
 
 @cython.cclass
 class State(Store):
-    module: Any
-    context: Any  # What built-in functions may use: limits, files, externs.
+    """A delta and the program that is running on it. Functions take it as `m`, for machine."""
+
+    # The module, as it is loaded.
+    module: Module
+    context: Context
     code: Ints
-    data: Ints
+    code_top: Int
+    data: Ints  # Sets of names, rule tables and dictionaries.
+    data_top: Int
+    placed: list[tuple[int, Procedure]]  # The address and procedure of each body.
     bodies: Ints
     procedure_bodies: Ints  # The newest body of each procedure.
-    dictionaries: Ints  # For each: its start in `data`, its procedure, and the one beneath it.
-    placed_tables: dict[Any, Any]  # By the id of each table: its start, and the table.
-    templates: Ints
+    dictionaries: Ints
+    placed_tables: dict[int, tuple[int, object]]  # By the id of each table: its start, and the table.
+    templates: Ints  # The token of each.
     fields: Ints
-    field_count: Int
-    value_names: Ints
+    value_names: Ints  # Those of all multi-valued fields, one field after another.
     shapes: Ints
     time_field: Int
-    declared: list[Any]  # For each stream, a dict from name to token.
-    open_streams: Int
-    separators: list[Any]
-    labels: list[Any]
-    objects: list[Any]  # Strings, lists and tables. A name is an index here.
-    string_ids: dict[Any, Any]
-    object_weight: Long
+    declared: list[dict[int, int]]  # For each stream, the token of each name.
+    open_streams: Int  # A bit for each stream that takes any name.
+    separators: list[str]  # For each stream, what its names are joined by.
+    labels: list[list[tuple[str, BoxedSettings]]]  # For each stream.
+    primary: Int  # The stream that input goes into.
+    ascii_tokens: Ints  # By character; 0 for one that is not read as exactly one token.
+    globals: list[Any]  # The slot of each, its first value, and as stored if that is a list or table.
     track_count: Int
     track_ranges: Reals
+    prints: Bool  # Whether it has a `print` anywhere.
+
+    # Strings, lists and tables. A name is an index in `objects`.
+    objects: list[Any]
+    string_ids: dict[str, int]
+    object_weight: Long
+
+    # What the host has asked for.
     wanted_streams: Int
-    prints: Bool
     sound_wanted: Bool
-    sound_length: float
     depth_limit: Long
     string_limit: Long
 
+    # Calls and choices. `base` and `floor` are those of the innermost frame.
     base: Int
     slot_top: Int
     floor: Int
@@ -81,54 +117,83 @@ class State(Store):
     place: Int  # Where the pattern is being matched,
     stream: Int  # in which stream,
     token: Int  # and the last token that it took.
-    note: Int
-    reached: Int
-    succeeded: Bool
-    result: float
+    note: Int  # That of the choice last taken.
+    reached: Int  # The place beyond the tokens that `plain_tests` took.
+    succeeded: Bool  # How the host's call ended,
+    result: float  # and with what value.
 
-    items: Reals  # What has been gathered for the next change.
+    # What the utterance has gathered.
+    items: Reals  # For the next change; see vm/instructions/changes.py.
     item_top: Int
-    scratch: Ints
-    targets: Ints  # Lane and mark; see vm/timing.py.
-    target_values: Reals  # Offset and value.
+    scratch: Ints  # For use within one instruction.
+    targets: Ints  # See vm/instructions/timing.py.
+    target_values: Reals
     uncovered: Ints
     uncovered_top: Int
-    printed: list[Any]
-    warnings: list[Any]  # Pairs of address and message.
-    spoken: list[Any]
-    decisions: list[Any]  # Whether each optional rule met so far applies.
-    decided: Int
-    optional_address: Int
+    printed: list[str]
+    warnings: list[tuple[int, str]]  # Each with its address.
+    spoken: list[Any]  # The Tracks of each `speak`.
+    sound_length: float  # Seconds.
+    decisions: list[bool]  # Whether each optional rule applies, in the order in which they are met.
+    decided: Int  # How many have been met.
+    optional_address: Int  # That of the last.
 
-    steps: Long
+    # Counting steps, and pausing.
+    steps: Long  # Up to when fuel was last given.
     step_limit: Long
     fuel_given: Long
     next_poll: Long
     watching: Bool
     exhaustive: Bool  # Try every rule, so that a watcher sees each one fail.
-    watch: Ints
-    counts: Reals
-    stepping: Bool
-    resuming: Bool
-    failed_test: Int
+    watch: Ints  # For each address, when to pause there.
+    counts: Reals  # For each address, how often it has run.
+    stepping: Bool  # Pause before every instruction.
+    resuming: Bool  # The next instruction has had its pause.
+    failed_test: Int  # The address of a watched test that has just failed, or 0.
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def is_watched(m: State) -> Bool:
+    return HAS_HOOKS and m.watching
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def slot_of(m: State, register: Int) -> Int:
+    """Where a register of the innermost call is, or a static if it is below zero."""
+    return m.base + register if register >= 0 else ~register
 
 
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
 def peek(m: State, register: Int) -> float:
-    return m.slots[m.base + register if register >= 0 else ~register]
+    """What a register holds, even if that is UNSET."""
+    return m.slots[slot_of(m, register)]
 
 
 @cython.cfunc
 @cython.inline
 def assign(m: State, register: Int, value: float) -> Int:
-    """Set a register. A caller's failure ends this call, so only its own choices need to undo a local."""
-    slot: Int = m.base + register if register >= 0 else ~register
+    """Set a register, and return ON.
+
+    A caller's failure ends this call, so only the call's own choices need to undo a local.
+    """
+    slot: Int = slot_of(m, register)
     if m.choice_top > (m.floor if register >= 0 else 0):
         remember(m, slot, SLOT_ENTRY, m.slots[slot])
     m.slots[slot] = value
-    return 1
+    return ON
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def innermost_body(m: State) -> Int:
+    return m.frames[m.frame_top - FRAME_ROW + FRAME_BODY]
 
 
 @cython.cfunc
@@ -140,6 +205,7 @@ def word_at(m: State, address: Int) -> Int:
 
 @cython.cfunc
 def refuse_unset(register: Int) -> Int:
+    """Like each `refuse_` function, this keeps the raising out of the code that is inlined."""
     raise UnsetVariable(register)
 
 
@@ -147,6 +213,7 @@ def refuse_unset(register: Int) -> Int:
 @cython.inline
 @cython.exceptval(UNSET)
 def value_in(m: State, register: Int) -> float:
+    """What a register holds. It is an error if that has not been set."""
     value: float = peek(m, register)
     if value == UNSET:
         refuse_unset(register)
@@ -173,6 +240,7 @@ def heir_of(m: State, mark: Int) -> Int:
 @cython.cfunc
 @cython.inline
 def mark_in(m: State, register: Int) -> Int:
+    """The mark that a pointer stands at, which is always in some stream."""
     mark: Int = token_in(m, register)
     return mark if m.cells[mark + MEMBERS] else heir_of(m, mark)
 
@@ -186,6 +254,7 @@ def grow_choices(m: State) -> Int:
 @cython.cfunc
 @cython.inline
 def push_choice(m: State, address: Int, place: Int, note: Int) -> Int:
+    """Note that a failure is to go on from an address, matching at a place. Returns ON."""
     top: Int = m.choice_top
     if top + CHOICE_ROW > len(m.choices):
         grow_choices(m)
@@ -197,7 +266,7 @@ def push_choice(m: State, address: Int, place: Int, note: Int) -> Int:
     m.choices[top + CHOICE_STREAM] = m.stream
     m.choices[top + CHOICE_NOTE] = note
     m.choice_top = top + CHOICE_ROW
-    return 1
+    return ON
 
 
 @cython.cfunc
@@ -209,6 +278,7 @@ def grow_scratch(m: State, needed: Int) -> Int:
 @cython.cfunc
 @cython.inline
 def put_scratch(m: State, count: Int, value: Int) -> Int:
+    """Add a value after the first `count`, and return the new count."""
     if count >= len(m.scratch):
         grow_scratch(m, count + 1)
     m.scratch[count] = value

@@ -1,7 +1,4 @@
-# cython: boundscheck=False
 """Making tokens, and reading and setting their fields."""
-
-from typing import Any
 
 import cython
 
@@ -46,9 +43,9 @@ from vm.base.memory_layout import (
 )
 from vm.base.strings import describe, show
 from vm.marks.partial_order import is_beyond, nearest, neighbour, stretch_beside
-from vm.marks.storage import allocate_cells, allocate_reals
+from vm.marks.storage import allocate_cells, allocate_reals, has_bit
 from vm.runtime.boxing import intern_string, is_number, object_index, object_value, unbox
-from vm.runtime.state import State, put_scratch
+from vm.runtime.state import BoxedSettings, State, put_scratch
 
 
 @cython.cfunc
@@ -59,10 +56,17 @@ def shape(m: State, stream: Int, part: Int) -> Int:
 
 
 @cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def token_size(m: State, stream: Int) -> Int:
+    return WORDS + shape(m, stream, WORD_COUNT)
+
+
+@cython.cfunc
 def copy_token(m: State, token: Int, with_values: Bool) -> Int:
     """A token that may still be changed. Without `with_values`, only its packed fields may."""
     stream: Int = m.cells[token + STREAM]
-    size: Int = WORDS + shape(m, stream, WORD_COUNT)
+    size: Int = token_size(m, stream)
     copy: Int = allocate_cells(m, size)
     index: Int
     for index in range(size):
@@ -90,7 +94,7 @@ def token_named(m: State, stream: Int, name: Int) -> Int:
 @cython.cfunc
 def with_new_identity(m: State, token: Int) -> Int:
     """The token as it is to be put in its stream: where links point, each must be told apart."""
-    if (m.linked_streams >> m.cells[token + STREAM]) & 1:
+    if has_bit(m.linked_streams, m.cells[token + STREAM]):
         token = copy_token(m, token, False)
         identity: Int = allocate_cells(m, 1)
         m.cells[identity] = 0
@@ -105,8 +109,16 @@ def refuse_field(m: State, stream: Int, field: Int) -> Int:
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
+def row_in_fields(m: State, stream: Int, field: Int) -> Int:
+    return (field * m.stream_count + stream) * FIELD_ROW
+
+
+@cython.cfunc
+@cython.inline
 def field_row(m: State, stream: Int, field: Int) -> Int:
-    row: Int = (field * m.stream_count + stream) * FIELD_ROW
+    """Where `fields` describes a field of a stream. It is an error if the stream has no such field."""
+    row: Int = row_in_fields(m, stream, field)
     if m.fields[row + FIELD_KIND] == ABSENT_FIELD:
         refuse_field(m, stream, field)
     return row
@@ -116,6 +128,7 @@ def field_row(m: State, stream: Int, field: Int) -> Int:
 @cython.inline
 @cython.exceptval(UNSET)
 def read_field(m: State, token: Int, field: Int) -> float:
+    """A field's boxed value. A link's is the identity of its token."""
     stream: Int = m.cells[token + STREAM]
     row: Int = field_row(m, stream, field)
     kind: Int = m.fields[row + FIELD_KIND]
@@ -137,6 +150,7 @@ def refuse_value(m: State, field: Int, value: float) -> Int:
 
 @cython.cfunc
 def packed_bits(m: State, row: Int, field: Int, value: float) -> Int:
+    """How a packed field stores a value: 0 if it is unset, or its place among the choices, from 1."""
     if value == NONE or value == FALSE:
         return 0
     if value == TRUE and m.fields[row + FIELD_KIND] == BINARY_FIELD:
@@ -150,32 +164,48 @@ def packed_bits(m: State, row: Int, field: Int, value: float) -> Int:
 
 
 @cython.cfunc
+@cython.inline
+def write_packed_field(m: State, token: Int, field: Int, row: Int, value: float) -> Int:
+    """Set a binary or multi-valued field, noting if the token is then unlike its name."""
+    word: Int = WORDS + m.fields[row + FIELD_INDEX]
+    shift: Int = m.fields[row + FIELD_SHIFT]
+    old: Int = m.cells[token + word]
+    others: Int = old & ~(m.fields[row + FIELD_MASK] << shift)
+    new: Int = others | (packed_bits(m, row, field, value) << shift)
+    m.cells[token + word] = new
+    if (old ^ new) & m.cells[shape(m, m.cells[token + STREAM], DEFINING_MASKS) + word]:
+        m.cells[token + ALTERED] = 1
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+def can_hold(m: State, kind: Int, value: float, is_link: Bool) -> Bool:
+    """Whether a value suits a field that is not packed. Only the machine can make a link's number."""
+    if kind == NAME_FIELD:
+        return False
+    if value == NONE:
+        return True
+    if is_link or kind == LINK_FIELD:
+        return is_link and kind == LINK_FIELD and is_number(value)
+    if kind == NUMBER_FIELD:
+        return is_number(value)
+    return isinstance(unbox(m, value), str)
+
+
+@cython.cfunc
 def write_field(m: State, token: Int, field: Int, value: float, is_link: Bool) -> Int:
-    """Set a field of a fresh copy."""
+    """Set a field of a fresh copy. With `is_link`, the value is another token's identity."""
     stream: Int = m.cells[token + STREAM]
     row: Int = field_row(m, stream, field)
     kind: Int = m.fields[row + FIELD_KIND]
-    index: Int = m.fields[row + FIELD_INDEX]
     if kind <= CHOICE_FIELD:
-        shift: Int = m.fields[row + FIELD_SHIFT]
-        old: Int = m.cells[token + WORDS + index]
-        new: Int = (old & ~(m.fields[row + FIELD_MASK] << shift)) | (
-            packed_bits(m, row, field, value) << shift
-        )
-        m.cells[token + WORDS + index] = new
-        if (old ^ new) & m.cells[shape(m, stream, DEFINING_MASKS) + WORDS + index]:
-            m.cells[token + ALTERED] = 1
-        return 0
+        return write_packed_field(m, token, field, row, value)
     if stream == m.time_stream and field == m.time_field and not value >= 0:
         raise Fault(f"a duration is a number of milliseconds, 0 or more, not {describe(unbox(m, value))}")
-    if kind == NAME_FIELD:
+    if not can_hold(m, kind, value, is_link):
         refuse_value(m, field, value)
-    elif value != NONE:
-        if is_link != (kind == LINK_FIELD) or is_number(value) != (kind == NUMBER_FIELD or is_link):
-            refuse_value(m, field, value)
-        if not is_number(value) and not isinstance(unbox(m, value), str):
-            refuse_value(m, field, value)
-    m.reals[m.cells[token + VALUES] + index] = value
+    m.reals[m.cells[token + VALUES] + m.fields[row + FIELD_INDEX]] = value
     return 0
 
 
@@ -186,7 +216,7 @@ def carry_fields(m: State, old: Int, new: Int) -> Int:
     stream: Int = m.cells[old + STREAM]
     masks: Int = shape(m, stream, CARRIED_MASKS)
     index: Int
-    for index in range(WORDS, WORDS + shape(m, stream, WORD_COUNT)):
+    for index in range(WORDS, token_size(m, stream)):
         mask: Int = m.cells[masks + index]
         m.cells[new + index] = (m.cells[new + index] & ~mask) | (m.cells[old + index] & mask)
     for index in range(shape(m, stream, VALUE_COUNT)):
@@ -199,10 +229,11 @@ def carry_fields(m: State, old: Int, new: Int) -> Int:
 @cython.cfunc
 @cython.exceptval(check=False)
 def agree_on_defining(m: State, first: Int, second: Int) -> Bool:
+    """Whether two tokens of a stream are alike in all the packed fields that names decide."""
     stream: Int = m.cells[first + STREAM]
     masks: Int = shape(m, stream, DEFINING_MASKS)
     index: Int
-    for index in range(WORDS, WORDS + shape(m, stream, WORD_COUNT)):
+    for index in range(WORDS, token_size(m, stream)):
         if (m.cells[first + index] ^ m.cells[second + index]) & m.cells[masks + index]:
             return False
     return True
@@ -213,7 +244,7 @@ def agree_on_defining(m: State, first: Int, second: Int) -> Bool:
 def only_declared_like(m: State, token: Int) -> Int:
     """The one declared token that agrees with this one on all defining fields, or else 0."""
     stream: Int = m.cells[token + STREAM]
-    size: Int = WORDS + shape(m, stream, WORD_COUNT)
+    size: Int = token_size(m, stream)
     mask: Int = m.cells[shape(m, stream, DEFINING_MASKS) + WORDS]
     bits: Int = m.cells[token + WORDS] & mask
     declared: Int = shape(m, stream, FIRST_DECLARED)
@@ -236,21 +267,25 @@ def duration_of(m: State, stretch: Int) -> float:
 
 
 @cython.cfunc
-def token_name(m: State, token: Int) -> Any:
+def token_name(m: State, token: Int) -> str:
+    """A token of the time stream goes by its duration."""
     if m.cells[token + STREAM] == m.time_stream:
         return show(duration_of(m, token))
-    return m.objects[m.cells[token + NAME]]
+    name: str = m.objects[m.cells[token + NAME]]
+    return name
 
 
 @cython.cfunc
 def name_value(m: State, token: Int) -> float:
+    """`token_name`, boxed."""
     if m.cells[token + STREAM] == m.time_stream:
         return object_value(intern_string(m, token_name(m, token)))
     return object_value(m.cells[token + NAME])
 
 
 @cython.cfunc
-def labelled_name(m: State, token: Int, labels: Any) -> Any:
+def labelled_name(m: State, token: Int, labels: list[tuple[str, BoxedSettings]]) -> str:
+    """A token's name, after each label whose settings it has."""
     prefix = ""
     for label, settings in labels:
         for field, value in settings:
@@ -277,6 +312,7 @@ def gather_focus(m: State, stream: Int, first: Int, second: Int) -> Int:
 
 @cython.cfunc
 def gather_above(m: State, stream: Int, first: Int, second: Int, ignored: Int) -> Int:
+    """Gather the stretches that are more than `ignored`, in the order EMPTY, GAP, token."""
     mark: Int = nearest(m, first, stream, RIGHTWARD)
     last: Int = nearest(m, second, stream, LEFTWARD)
     count: Int = 0
@@ -291,7 +327,8 @@ def gather_above(m: State, stream: Int, first: Int, second: Int, ignored: Int) -
 
 
 @cython.cfunc
-def range_text(m: State, stream: Int, first: Int, second: Int, separator: Any) -> Any:
+def range_text(m: State, stream: Int, first: Int, second: Int, separator: str) -> str:
+    """The labelled names of the tokens between two marks, joined."""
     labels = m.labels[stream]
     names = []
     index: Int

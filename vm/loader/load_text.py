@@ -1,0 +1,68 @@
+"""Reads an utterance's text as tokens of the primary stream."""
+
+import cython
+
+from vm.base.c_types import Int, ints
+from vm.base.strings import ASCII_CODES, graphemes, nfc
+from vm.loader.load import boxed_settings, token_with
+from vm.runtime.boxing import intern_string
+from vm.runtime.state import BoxedSettings, State, put_scratch
+from vm.runtime.token_fields import token_named, with_new_identity
+
+
+@cython.cfunc
+def tokens_for(m: State, character: str) -> list[int]:
+    """The tokens that a character is read as: what the stream declares, or else one of that name."""
+    stream = m.module.streams[m.primary]
+    if character in stream.reads:
+        return [m.templates[template] for template in stream.reads[character]]
+    if stream.capitals is not None and character.lower() != character:
+        settings = boxed_settings(m, stream.capitals)
+        return [token_with(m, token, settings) for token in tokens_for(m, nfc(character.lower()))]
+    return [token_named(m, m.primary, intern_string(m, character))]
+
+
+@cython.cfunc
+def load_ascii_tokens(m: State) -> Int:
+    """Look up each ASCII character once, so that most text needs no Python objects."""
+    m.ascii_tokens = ints(ASCII_CODES)
+    labels = m.module.streams[m.primary].labels
+    for code in range(ASCII_CODES):
+        tokens = tokens_for(m, chr(code))
+        if len(tokens) == 1 and chr(code) not in labels:
+            m.ascii_tokens[code] = tokens[0]
+    return 0
+
+
+@cython.cfunc
+def read_text(m: State, text: str) -> Int:
+    """Put the tokens of a text in NFC in `scratch`, and count them."""
+    count: Int = 0
+    for character in text:
+        code: Int = ord(character)
+        if code >= ASCII_CODES or m.ascii_tokens[code] == 0:
+            return read_any_text(m, text)
+        count = put_scratch(m, count, with_new_identity(m, m.ascii_tokens[code]))
+    return count
+
+
+@cython.cfunc
+def read_any_text(m: State, text: str) -> Int:
+    """The general way of `read_text`. A label is no token, but sets fields of the next, if there is one."""
+    labels = dict(m.labels[m.primary])
+    characters = graphemes(text)
+    known: dict[str, list[int]] = {}
+    settings: BoxedSettings = []
+    count: Int = 0
+    for index, character in enumerate(characters):
+        if character in labels and index + 1 < len(characters):
+            settings += labels[character]
+            continue
+        if character not in known:
+            known[character] = tokens_for(m, character)
+        for token in known[character]:
+            if settings:
+                token = token_with(m, token, settings)
+                settings = []
+            count = put_scratch(m, count, with_new_identity(m, token))
+    return count
