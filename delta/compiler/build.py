@@ -8,11 +8,14 @@ from collections.abc import Collection, Iterator
 
 from delta.base.errors import Diagnostic, suggestion
 from delta.base.source_paths import digest
+from delta.compiler.check.declarations import declare
+from delta.compiler.check.entries import Sets, set_names
+from delta.compiler.check.items import ItemChecker, templates_for
 from delta.compiler.check.symbols import Signature, Symbols, Table, kind_of_name
-from delta.compiler.emit.changes import ItemChecker, templates_for
-from delta.compiler.emit.dictionaries import DictionaryBuilder, Sets, set_names
+from delta.compiler.emit.dictionaries import DictionaryBuilder
 from delta.compiler.emit.emitter import Emitter
-from delta.compiler.emit.rules import PARAMETERS, RuleBlock
+from delta.compiler.emit.rewrites import PARAMETERS
+from delta.compiler.emit.rules import compile_rules
 from delta.compiler.emit.statements import Statements
 from delta.syntax import tree as t
 from delta.syntax.includes import Reader
@@ -52,7 +55,7 @@ def text_digest(sources: Sources, node: t.Procedure | t.Rules) -> str:
 
 def compile_procedure(symbols: Symbols, node: t.Procedure | t.Rules) -> Procedure:
     if isinstance(node, t.Rules):
-        procedure = RuleBlock(symbols, node).compile()
+        procedure = compile_rules(symbols, node)
     else:
         out = Emitter(symbols)
         names = symbols.parameter_names(node.parameters)
@@ -62,7 +65,7 @@ def compile_procedure(symbols: Symbols, node: t.Procedure | t.Rules) -> Procedur
         statements.all(node.body)
         out.mark(node.end, STATEMENT)
         statements.succeed()
-        out.end_scope(f"`{node.name}`", is_whole=len(symbols.sources.errors) == errors)
+        out.scope.report(f"`{node.name}`", is_whole=len(symbols.sources.errors) == errors)
         procedure = out.finish(node.name, "proc", len(names))
     if len(procedure.registers) > MOST_REGISTERS:
         refuse(node.at, f"`{node.name}` is too large; split it")
@@ -114,16 +117,16 @@ def describe_streams(symbols: Symbols, declarations: list[t.Node], at: int) -> N
                 with symbols.sources.reporting(part.at):
                     _add_reading(symbols, node.name, part)
     with symbols.sources.reporting(at):
-        if symbols.default_stream(True, at).is_time:
+        if symbols.primary_stream(at).is_time:
             refuse(at, "the time stream cannot be the primary stream")
-        symbols.module.primary = symbols.default_stream(True, at).index
+        symbols.module.primary = symbols.primary_stream(at).index
     symbols.module.streams = [stream.described() for stream in symbols.streams.values()]
 
 
 def _add_reading(symbols: Symbols, name: str, reading: t.Reading) -> None:
     stream, character = symbols.streams[name], reading.character.name
-    if name != symbols.default_names[0]:
-        refuse(reading.at, f"input goes to %{symbols.default_names[0]}, so `read` belongs there")
+    if name != symbols.primary_name:
+        refuse(reading.at, f"input goes to %{symbols.primary_name}, so `read` belongs there")
     symbols.define("reading", character, reading.at)
     is_nothing = reading.items.items == [t.Number(0, "0")]
     items = [] if is_nothing else ItemChecker(symbols, stream).items(reading.items)
@@ -168,9 +171,9 @@ def _build(reader: Reader, file: SourceFile) -> tuple[Module, list[Diagnostic]]:
     module.declarations = reader.kept
     sources.stop_if_wrong()
     symbols = Symbols(module, sources)
-    symbols.declare(declarations)
+    declare(symbols, declarations)
     describe_streams(symbols, declarations, file.start)
-    if symbols.default_names[0] not in symbols.streams:
+    if symbols.primary_name not in symbols.streams:
         sources.stop_if_wrong()
     routines: list[t.Procedure | t.Rules] = []
     for node in declarations:

@@ -15,9 +15,9 @@ from delta.compiler.build import (
     signature_of,
     text_digest,
 )
+from delta.compiler.check.entries import set_names
 from delta.compiler.check.symbols import Symbols
 from delta.compiler.emit.calls import DELTA_FUNCTIONS
-from delta.compiler.emit.dictionaries import set_names
 from delta.patching.reopen import stored_declarations, symbols_for
 from delta.syntax import tree as t
 from delta.syntax.includes import CODE, Reader

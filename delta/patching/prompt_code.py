@@ -7,9 +7,9 @@ from typing import NamedTuple
 import attrs
 
 from delta.compiler.build import compiling
+from delta.compiler.check.anchors import is_pattern
 from delta.compiler.check.symbols import kind_of_name
 from delta.compiler.emit.emitter import Emitter, Label
-from delta.compiler.emit.expressions import is_pattern
 from delta.compiler.emit.statements import Statements
 from delta.patching.reopen import reopen
 from delta.syntax import grammar
@@ -77,13 +77,13 @@ def _expression(statements: Statements, node: t.Node, form: str) -> tuple[str, l
     if form == CALL and not isinstance(node, t.Call):
         refuse(node.at, "write a procedure and its arguments, as in `call name(^^1, !^^2)`")
     if form == RANGE:
-        stream = out.symbols.default_stream(True, node.at)
+        stream = out.symbols.primary_stream(node.at)
         ends = values.span(node.content if isinstance(node, t.Bracket) else node, node.at, stream)
         results = [out.register("p"), out.register("p")]
         for result, end in zip(results, ends, strict=True):
             out.emit(op.POINT, result, end)
         return RANGE, results
-    if form != TEST and (kind := values.kind(node)) != "v":
+    if form != TEST and (kind := out.scope.kind(node)) != "v":
         return POINTER if kind == "p" else TOKEN, [values.of_kind(kind, node, out.register(kind))]
     if form != TEST and is_call:
         assert isinstance(node, t.Call)
@@ -93,7 +93,7 @@ def _expression(statements: Statements, node: t.Node, form: str) -> tuple[str, l
         out.emit(op.COMMIT)
         out.emit(op.RETURN, result)
     elif form == TEST or any(is_pattern(each) or isinstance(each, t.Find) for each in t.walk(node)):
-        values.branch(node, failed)
+        values.tests.branch(node, failed)
         statements.succeed()
     else:
         out.emit(op.RETURN, values.value(node))
@@ -143,7 +143,7 @@ class SnippetCompiler:
                 case _:
                     refuse(file.start, f"one {form} is needed here")
         statements.succeed()
-        out.end_scope("the calls in progress", is_whole=not sources.errors)
+        out.scope.report("the calls in progress", is_whole=not sources.errors)
         sources.stop_if_wrong()
         procedures = self.symbols.module.procedures
         procedures.append(out.finish(NAME, "proc", 0))

@@ -4,6 +4,7 @@ import json
 
 from delta.base.errors import DeltaError
 from delta.compiler.build import describe_streams
+from delta.compiler.check.declarations import declare
 from delta.compiler.check.symbols import Signature, Symbols, Table
 from delta.syntax import tree as t
 from delta.syntax.includes import Reader
@@ -28,7 +29,7 @@ def symbols_for(module: Module, sources: Sources, declarations: list[t.Node]) ->
     """`module` is added to from here on, so it should be a copy."""
     streams, tracks = module.streams, list(module.tracks)
     symbols = Symbols(module, sources)
-    symbols.declare(declarations)
+    declare(symbols, declarations)
     if declarations:
         describe_streams(symbols, declarations, declarations[0].at)
     sources.stop_if_wrong()

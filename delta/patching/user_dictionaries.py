@@ -4,9 +4,10 @@ import re
 
 from delta.base.errors import Diagnostic, suggestion
 from delta.compiler.build import compiling, declare_tables
-from delta.compiler.check.stream_declarations import StreamInfo
+from delta.compiler.check.entries import Sets
+from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
-from delta.compiler.emit.dictionaries import HEADER, DictionaryBuilder, Sets
+from delta.compiler.emit.dictionaries import HEADER, DictionaryBuilder
 from delta.patching.reopen import reopen
 from delta.syntax import tree as t
 from delta.syntax.includes import Reader
@@ -24,7 +25,7 @@ def _key_stream(symbols: Symbols, name: str) -> StreamInfo:
         for each in procedure.instructions() if procedure.kind == "proc" else ():
             if each.opcode == op.FIND and each.operands[0] == number:
                 return symbols.streams[symbols.module.streams[each.operands[1]].name]
-    return symbols.streams[symbols.default_names[0]]
+    return symbols.streams[symbols.primary_name]
 
 
 def _lay(symbols: Symbols, builder: DictionaryBuilder, name: str, at: int) -> None:

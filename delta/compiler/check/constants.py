@@ -1,13 +1,14 @@
 """Expressions that are worked out at compile time."""
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 from delta.base.errors import suggestion
+from delta.compiler.check.depth import chain_of, nests
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 from vm.base.errors import Fault
+from vm.base.limits import MOST_ARGUMENTS
 from vm.base.memory_layout import LARGEST_NUMBER
 from vm.base.strings import describe
 from vm.builtins.context import Context
@@ -32,13 +33,21 @@ def number_of(node: t.Number) -> float:
     return float(node.name)
 
 
+def so_many_arguments(count: int) -> str:
+    return "1 argument" if count == 1 else f"{count} arguments"
+
+
 def check_argument_count(call: t.Call, fewest: int, most: int) -> None:
-    if not fewest <= len(call.arguments) <= most:
-        count = (
-            f"{fewest}" if fewest == most else f"at least {fewest}" if most > 99 else f"{fewest} to {most}"
-        )
-        noun = "argument" if count.split()[-1] == "1" else "arguments"
-        refuse(call.at, f"`{call.name}` takes {count} {noun}, not {len(call.arguments)}")
+    """Refuse a call that has too few arguments, or too many."""
+    if fewest <= len(call.arguments) <= most:
+        return
+    if fewest == most:
+        wanted = so_many_arguments(fewest)
+    elif most == MOST_ARGUMENTS:
+        wanted = f"at least {so_many_arguments(fewest)}"
+    else:
+        wanted = f"{fewest} to {so_many_arguments(most)}"
+    refuse(call.at, f"`{call.name}` takes {wanted}, not {len(call.arguments)}")
 
 
 class Constants:
@@ -47,25 +56,27 @@ class Constants:
     def __init__(self) -> None:
         self.definitions: dict[str, t.Node] = {}
         self._values: dict[str, Stored] = dict(PREDEFINED)
-        self._open: set[str] = set()
+        self._in_progress: set[str] = set()
 
     def __contains__(self, name: str) -> bool:
         return name in self._values or name in self.definitions
 
     def named(self, name: str, at: int) -> Stored:
+        """The value of a name that has to be a constant's."""
         if name not in self:
             refuse(at, f"`{name}` is no constant, and one is needed here{suggestion(name, self.definitions)}")
         if name not in self._values:
-            if name in self._open:
+            if name in self._in_progress:
                 refuse(at, f"the constant `{name}` is defined by itself")
-            self._open.add(name)
+            self._in_progress.add(name)
             try:
                 self._values[name] = self.evaluate(self.definitions[name])
             finally:
-                self._open.remove(name)
+                self._in_progress.remove(name)
         return self._values[name]
 
     def evaluate(self, node: t.Node) -> Stored:
+        """The value of an expression that has to be constant, as a module stores it."""
         try:
             value = to_stored(self._value(node))
         except Fault as fault:
@@ -74,8 +85,9 @@ class Constants:
             refuse(node.at, "this constant is too large, or nested too deeply")
         return value
 
+    @nests
     def _value(self, node: t.Node) -> Any:
-        value: Callable[[t.Node], Any] = self._value
+        """The value in the machine's own form, so that the machine's functions can be applied to it."""
         match node:
             case t.Number():
                 return number_of(node)
@@ -83,31 +95,37 @@ class Constants:
                 return text
             case t.Word(at, name):
                 return from_stored(self.named(name, at))
-            case t.Unary(at, "-" | "+" as sign, operand):
-                return self._arithmetic(sign, 0.0, value(operand))
-            case t.Binary(_, sign, left, right) if sign in _ARITHMETIC:
-                return self._arithmetic(sign, value(left), value(right))
+            case t.Unary(_, "-" | "+" as sign, operand):
+                return _arithmetic(sign, 0.0, self._value(operand))
+            case t.Binary(_, sign) if sign in _ARITHMETIC:
+                chain = chain_of(node, _ARITHMETIC)
+                so_far = self._value(chain.first)
+                for link in chain.links:
+                    so_far = _arithmetic(link.operator, so_far, self._value(link.right))
+                return so_far
             case t.Index(_, whole, index):
-                return apply_function(Context(), builtin_numbers.ITEM, [value(whole), value(index)])
+                return self._applied(builtin_numbers.ITEM, [whole, index])
             case t.Call(_, name, arguments) if name in builtin_numbers.NUMBER_OF:
-                function = builtin_numbers.TABLE[builtin_numbers.NUMBER_OF[name]]
+                number = builtin_numbers.NUMBER_OF[name]
+                function = builtin_numbers.TABLE[number]
                 check_argument_count(node, function.fewest, function.most)
                 if function.is_pure:
-                    return apply_function(
-                        Context(), builtin_numbers.NUMBER_OF[name], list(map(value, arguments))
-                    )
+                    return self._applied(number, arguments)
         refuse(node.at, "a constant is needed here, and this is only known when the program runs")
 
-    @staticmethod
-    def _arithmetic(sign: str, left: Any, right: Any) -> Any:
-        if isinstance(left, float) and isinstance(right, float):
-            if right == 0 and sign in "/%":
-                raise Fault("division by zero")
-            return _ARITHMETIC[sign](left, right)
-        if sign != "+":
-            raise Fault(
-                f"a number is needed here, not {describe(right if isinstance(left, float) else left)}"
-            )
-        joined = concatenate(left, right)
-        Context().check_length(len(joined))
-        return joined
+    def _applied(self, function: int, arguments: list[t.Node]) -> Any:
+        return apply_function(Context(), function, [self._value(each) for each in arguments])
+
+
+def _arithmetic(sign: str, left: Any, right: Any) -> Any:
+    """What the machine would give, or the Fault that it would raise."""
+    if isinstance(left, float) and isinstance(right, float):
+        if right == 0 and sign in ("/", "%"):
+            raise Fault("division by zero")
+        return _ARITHMETIC[sign](left, right)
+    if sign != "+":
+        culprit = right if isinstance(left, float) else left
+        raise Fault(f"a number is needed here, not {describe(culprit)}")
+    joined = concatenate(left, right)
+    Context().check_length(len(joined))
+    return joined

@@ -1,43 +1,62 @@
-"""What a program declares, and the module's tables of strings, constants and templates."""
+"""The names that a program declares, and the module's tables of strings, constants and templates."""
 
 from typing import NamedTuple
 
 from delta.base.errors import suggestion
 from delta.compiler.check.constants import PREDEFINED, Constants
-from delta.compiler.check.stream_declarations import TIME_FIELD, StreamBuilder, StreamInfo
+from delta.compiler.check.streams import StreamInfo
 from delta.syntax import tree as t
 from delta.syntax.sources import Sources, refuse
-from vm.base.limits import MOST_FIELDS, MOST_PARAMETERS, MOST_STREAMS
-from vm.base.strings import describe
-from vm.bytecode.module import Field, Module, Settings, Static, Stored, Template, Track
+from vm.base.limits import MOST_PARAMETERS
+from vm.bytecode.module import LEFT_STATIC, RIGHT_STATIC, Field, Module, Settings, Static, Stored, Template
+from vm.bytecode.opcodes import Kind
 
-KIND_NAMES = {"p": "a pointer", "t": "a token", "v": "a value"}
+KIND_NAMES = {Kind.POINTER: "a pointer", Kind.TOKEN: "a token", Kind.VALUE: "a value"}
+ENDS = {"^left": LEFT_STATIC, "^right": RIGHT_STATIC}
+BUILT_IN_VARIABLES = (*ENDS, *PREDEFINED)
+_SIGILS = {"^": Kind.POINTER, "$": Kind.TOKEN}
 
 
 def kind_of_name(name: str) -> str:
-    return {"^": "p", "$": "t"}.get(name[:1], "v")
+    """The Kind of register that a variable needs, which its first character shows."""
+    return _SIGILS.get(name[:1], Kind.VALUE)
 
 
 class Signature(NamedTuple):
+    """What a call needs to know of a procedure."""
+
     number: int  # Among the module's procedures; -1 for an extern.
     kind: str  # "proc", "rules" or "extern"
     parameters: list[str]
 
 
 class Table(NamedTuple):
+    """What `find` needs to know of a dictionary or a set."""
+
     number: int  # Among the module's dictionaries.
     is_set: bool
 
 
+def _row_key(row: Template | Static) -> tuple[int | str, str, str]:
+    """What tells rows apart. Their values are taken as text, since true and 1 are equal in Python."""
+    if isinstance(row, Template):
+        return row.stream, row.name, repr(row.settings)
+    return row.kind, row.name, repr(row.value)
+
+
 class Symbols:
-    """Adds to the module's tables only what they lack, so it serves a patch as well as a full build."""
+    """Adds to the module's tables only what they lack, so it serves a patch as well as a full build.
+
+    declarations.py fills it in. A method that is given a position refuses a name that it cannot find.
+    """
 
     def __init__(self, module: Module, sources: Sources) -> None:
         self.sources = sources
         self.streams: dict[str, StreamInfo] = {}
-        self.default_names = ("text", "phoneme")
+        self.primary_name = "text"  # The stream of input and of `{ }`.
+        self.secondary_name = "phoneme"  # The stream of `[ ]`.
         self.constants = Constants()
-        self.statics: dict[str, int] = {"^left": ~0, "^right": ~1}  # The registers of options and globals.
+        self.statics: dict[str, int] = dict(ENDS)  # The registers of options and globals.
         self.tracks: dict[str, int] = {}
         self.aliases: dict[str, t.Node] = {}
         self.patterns: dict[str, t.Node] = {}
@@ -47,33 +66,34 @@ class Symbols:
         self._defined: dict[tuple[str, str], int] = {}
         self.add_to(module)
 
+    # The module's tables
+
     def add_to(self, module: Module) -> None:
         """Go on with a module that has the same declarations, though its tables may have grown."""
         self.module = module
         self._strings = {text: index for index, text in enumerate(module.strings)}
-        self._templates = {self._key(each): index for index, each in enumerate(module.templates)}
-        self._statics = {self._key(each): index for index, each in enumerate(module.statics)}
-
-    @staticmethod
-    def _key(row: Template | Static) -> tuple[object, ...]:
-        return (*row[:2], repr(row[2]))  # As text, since true and 1 are equal in Python.
+        self._templates = {_row_key(each): index for index, each in enumerate(module.templates)}
+        self._statics = {_row_key(each): index for index, each in enumerate(module.statics)}
 
     def string(self, text: str) -> int:
+        """The number by which instructions refer to a name."""
         if text not in self._strings:
             self._strings[text] = len(self.module.strings)
             self.module.strings.append(text)
         return self._strings[text]
 
     def template(self, stream: StreamInfo, name: str, settings: Settings) -> int:
+        """The number of a token that is wholly known, from which instructions make copies."""
         template = Template(stream.index, name, settings)
-        index = self._templates.setdefault(self._key(template), len(self.module.templates))
+        index = self._templates.setdefault(_row_key(template), len(self.module.templates))
         if index == len(self.module.templates):
             self.string(name)
             self.module.templates.append(template)
         return index
 
     def static(self, static: Static) -> int:
-        index = self._statics.setdefault(self._key(static), len(self.module.statics))
+        """The register of an option, a global or a constant. Such registers count down from -1."""
+        index = self._statics.setdefault(_row_key(static), len(self.module.statics))
         if index == len(self.module.statics):
             self.module.statics.append(static)
         return ~index
@@ -85,32 +105,38 @@ class Symbols:
     def field_number(self, name: str) -> int:
         return self.module.field_names.index(name)
 
+    # Looking names up
+
     def fields_named(self, name: str) -> list[Field]:
+        """The field of that name in each stream that has one."""
         return [stream.fields[name] for stream in self.streams.values() if name in stream.fields]
 
     def stream(self, node: t.StreamName) -> StreamInfo:
         if node.name not in self.streams:
             hint = suggestion(f"%{node.name}", [f"%{name}" for name in self.streams])
-            refuse(
-                node.at,
-                f"there is no stream %{node.name}{hint or f'; declare it with `stream %{node.name};`'}",
-            )
+            hint = hint or f"; declare it with `stream %{node.name};`"
+            refuse(node.at, f"there is no stream %{node.name}{hint}")
         return self.streams[node.name]
 
-    def default_stream(self, is_primary: bool, at: int) -> StreamInfo:
-        name = self.default_names[0 if is_primary else 1]
+    def primary_stream(self, at: int) -> StreamInfo:
+        return self._default_stream(self.primary_name, "input and `{ }` use", at)
+
+    def secondary_stream(self, at: int) -> StreamInfo:
+        return self._default_stream(self.secondary_name, "`[ ]` uses", at)
+
+    def _default_stream(self, name: str, use: str, at: int) -> StreamInfo:
         if name not in self.streams:
-            use = "input and `{ }` use" if is_primary else "`[ ]` uses"
-            refuse(
-                at,
-                f"there is no stream %{name}, which {use}; declare it, or name others in `defaults %a, %b;`",
-            )
+            advice = "declare it, or name others in `defaults %a, %b;`"
+            refuse(at, f"there is no stream %{name}, which {use}; {advice}")
         return self.streams[name]
 
     def bracket_stream(self, bracket: t.Bracket, outer: StreamInfo | None = None) -> StreamInfo:
+        """The stream of a bracket's content. Inside a bracket of the `outer` stream, `{ }` only groups."""
         if bracket.stream:
             return self.stream(bracket.stream)
-        return outer if bracket.is_curly and outer else self.default_stream(bracket.is_curly, bracket.at)
+        if bracket.is_curly:
+            return outer or self.primary_stream(bracket.at)
+        return self.secondary_stream(bracket.at)
 
     def time_stream(self, at: int) -> StreamInfo:
         for stream in self.streams.values():
@@ -119,11 +145,27 @@ class Symbols:
         refuse(at, 'this needs a time stream; write `include "klatt";` or `time stream %duration;`')
 
     def track(self, name: str, at: int) -> int:
+        """A track's number. It is of no use without a time stream, so that is asked for too."""
         if name not in self.tracks:
             hint = suggestion(name, self.tracks) or f'; write `include "klatt";` or `track {name} = 0;`'
             refuse(at, f"there is no track `{name}`{hint}")
         self.time_stream(at)
         return self.tracks[name]
+
+    def alias_meaning(self, stream: StreamInfo, node: t.Node) -> t.Node | None:
+        """What a node stands for, if it is an alias in this stream.
+
+        A declared name comes first. An alias belongs to the streams that know its first word, and
+        elsewhere its name is just a word.
+        """
+        if not isinstance(node, t.Name) or node.name not in self.aliases or node.name in stream.tokens:
+            return None
+        meaning = self.aliases[node.name]
+        word = next((part.name for part in t.walk(meaning) if isinstance(part, t.Name | t.Setting)), None)
+        known = (stream.tokens, stream.owners, stream.fields, self.aliases)
+        return meaning if word is None or any(word in names for names in known) else None
+
+    # Claiming names
 
     def define(self, space: str, name: str, at: int) -> None:
         """Claim a name among others of its sort."""
@@ -133,85 +175,14 @@ class Symbols:
         self._defined[space, name] = at
 
     def parameter_names(self, parameters: list[t.Variable]) -> list[str]:
-        names = [each.name for each in parameters]
-        for index, each in enumerate(parameters):
-            if each.name in names[:index]:
+        """The names in a header, once they are found fit to be parameters."""
+        names: list[str] = []
+        for each in parameters:
+            if each.name in names:
                 refuse(each.at, f"the parameter `{each.name}` is defined twice")
-            if each.name in ("^left", "^right", *PREDEFINED):
+            if each.name in BUILT_IN_VARIABLES:
                 refuse(each.at, f"`{each.name}` is built in, so it cannot be a parameter")
-            if index >= MOST_PARAMETERS:
+            if len(names) == MOST_PARAMETERS:
                 refuse(each.at, f"a procedure has at most {MOST_PARAMETERS} parameters")
+            names.append(each.name)
         return names
-
-    def declare(self, declarations: list[t.Node]) -> None:
-        """Take in everything but procedures and dictionaries."""
-        definitions = [each for each in declarations if isinstance(each, t.Definition)]
-        for definition in definitions:
-            with self.sources.reporting(definition.at):
-                self._name_definition(definition)
-        streams = [each for each in declarations if isinstance(each, t.StreamDeclaration)]
-        if all(each.is_time for each in streams):  # A stimulus or a script has no alphabet to declare.
-            streams.append(t.StreamDeclaration(0, self.default_names[0], []))
-        self._declare_streams(streams)
-        for node in declarations:
-            with self.sources.reporting(node.at):
-                if isinstance(node, t.Definition):
-                    self._value_definition(node)
-                elif isinstance(node, t.Defaults):
-                    self.define("keyword", "defaults", node.at)
-                    self.default_names = (self.stream(node.primary).name, self.stream(node.secondary).name)
-                elif isinstance(node, t.Extern):
-                    self.define("procedure", node.name, node.at)
-                    self.module.externs += [node.name] * (node.name not in self.module.externs)
-                    if any(not isinstance(each, t.Word) for each in node.parameters):
-                        refuse(node.at, "an extern takes values, not pointers or tokens")
-                    self.procedures[node.name] = Signature(
-                        -1, "extern", self.parameter_names(node.parameters)
-                    )
-
-    def _name_definition(self, node: t.Definition) -> None:
-        space = {"alias": "alias", "pattern": "pattern", "track": "procedure"}.get(node.keyword, "variable")
-        if space == "variable" and node.name in ("^left", "^right", *PREDEFINED):
-            refuse(node.at, f"`{node.name}` is built in")
-        self.define(space, node.name, node.at)
-        named = {"alias": self.aliases, "pattern": self.patterns, "const": self.constants.definitions}
-        if node.keyword in named and node.value:
-            named[node.keyword][node.name] = node.value
-
-    def _value_definition(self, node: t.Definition) -> None:
-        if node.keyword in ("alias", "pattern"):
-            return
-        kind = kind_of_name(node.name)
-        if kind != "v" and node.value:
-            refuse(node.at, f"{KIND_NAMES[kind]} has no first value; set it in a procedure")
-        value = self.constants.evaluate(node.value) if node.value else None
-        if node.keyword == "track":
-            if not isinstance(value, float):
-                refuse(node.at, f"a track's value is a number, not {describe(value)}")
-            self.tracks[node.name] = len(self.tracks)
-            self.module.tracks[len(self.tracks) - 1 : len(self.tracks)] = [Track(node.name, value)]
-        elif node.keyword != "const":
-            if node.keyword == "option" and not isinstance(value, float | str | bool):
-                refuse(node.at, "an option is a number, a string, true or false")
-            sort = {"p": "pointer", "t": "token"}.get(kind, node.keyword)
-            self.statics[node.name] = self.static(Static(sort, node.name, value))
-
-    def _declare_streams(self, declarations: list[t.StreamDeclaration]) -> None:
-        for node in declarations:
-            stream = self.streams.setdefault(
-                node.name, StreamInfo(len(self.streams), node.name, self.streams)
-            )
-            if len(self.streams) > MOST_STREAMS:
-                self.sources.error(node.at, f"a program has at most {MOST_STREAMS} streams")
-            if node.is_time:
-                with self.sources.reporting(node.at):
-                    self.define("keyword", "time stream", node.at)
-                    stream.is_time = True
-                    stream.add_field(Field(TIME_FIELD, "number", [], ""))
-        StreamBuilder(self.streams, self.sources, self.constants.evaluate).build(declarations)
-        for stream in self.streams.values():
-            for name in stream.tokens:
-                self.string(name)
-            self.module.field_names += [name for name in stream.fields if name not in self.module.field_names]
-        if len(self.module.field_names) > MOST_FIELDS:
-            self.sources.error(declarations[-1].at, f"a program has at most {MOST_FIELDS} fields")

@@ -1,202 +1,176 @@
-"""The items of an insertion, a `mark` or a rule's change: checking them, and their instructions."""
+"""Instructions that change the delta: its tokens, its marks, its durations and its tracks."""
 
-from typing import NamedTuple
-
-import attrs
-
-from delta.compiler.check.constants import number_of
-from delta.compiler.check.patterns import alias_for
-from delta.compiler.check.stream_declarations import TIME_FIELD, StreamInfo, spelled
-from delta.compiler.check.symbols import Symbols
+from delta.compiler.check.items import (
+    MANNERS,
+    Change,
+    ItemChecker,
+    NewItem,
+    is_gap,
+    need_names,
+    templates_for,
+)
+from delta.compiler.check.streams import StreamInfo
+from delta.compiler.emit.emitter import Label
 from delta.compiler.emit.expressions import Expressions
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
-from vm.base.memory_layout import ASSIGN, DECREASE, DIVIDE, INCREASE, MULTIPLY
+from vm.base.memory_layout import LEFTWARD, RIGHTWARD
+from vm.bytecode import builtin_numbers
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import Field, Settings, Stored
+from vm.bytecode.opcodes import Kind
+from vm.synth.parameters import FRAME_MS
 
-MANNERS = {":": ASSIGN, "=": ASSIGN, "+=": INCREASE, "-=": DECREASE, "*=": MULTIPLY, "/=": DIVIDE}
-
-
-class Change(NamedTuple):
-    """One setting. Its value is `known`, or else computed from `source`."""
-
-    field: Field
-    manner: int
-    known: Stored
-    source: t.Node | None = None
+_NONE = t.Word(0, "none")
+_Instruction = tuple[int, ...]  # An opcode and its operands.
 
 
-@attrs.define
-class NewItem:
-    at: int
-    name: str | None = None
-    source: t.Node | None = None  # A token to copy, or what gives the name or names.
-    opcode: int = op.BLANK
-    changes: list[Change] = attrs.Factory(list)
+class Changes:
+    """Emits the changes that statements, rules and entries make."""
 
-    def constant_settings(self) -> Settings | None:
-        """None unless the whole token is known now."""
-        if self.name is None or any(each.source or each.manner != ASSIGN for each in self.changes):
-            return None
-        return {each.field.name: each.known for each in self.changes}
+    def __init__(self, values: Expressions) -> None:
+        self.values = values
+        self.out = values.out
+        self.symbols = values.symbols
 
+    # Items
 
-class ItemChecker:
-    def __init__(self, symbols: Symbols, stream: StreamInfo) -> None:
-        self.symbols, self.stream = symbols, stream
-        self._expanding: list[str] = []
+    def gather(self, stream: StreamInfo, items: list[NewItem]) -> None:
+        """Gather items for the change that follows.
 
-    def items(self, node: t.Node | None) -> list[NewItem]:
-        stream = self.stream
-        if node is None:
-            return []
-        if meaning := alias_for(self.symbols, stream, node):
-            assert isinstance(node, t.Name)
-            if node.name in self._expanding:
-                refuse(node.at, f"`{node.name}` is defined by itself")
-            self._expanding.append(node.name)
-            found = self.items(meaning)
-            self._expanding.pop()
-            return found
-        match node:
-            case t.Word(at, "GAP"):
-                refuse(at, "GAP can only be inserted by itself, over a range")
-            case t.Number(at) if stream.is_time:
-                return [
-                    NewItem(
-                        at, "", None, op.NEW, [Change(stream.fields[TIME_FIELD], ASSIGN, number_of(node))]
-                    )
-                ]
-            case t.Word(at, name) if stream.is_time:
-                is_unit = name in ("ms", "s")
-                refuse(
-                    at,
-                    "a duration is milliseconds, with no unit after it"
-                    if is_unit
-                    else f"a computed duration goes in round brackets: `({name})`",
-                )
-            case t.Word() | t.Quoted() | t.Number() | t.String():
-                return [
-                    NewItem(node.at, name, None, op.NEW)
-                    for name in spelled(stream, node, tuple(self.symbols.aliases))
-                ]
-            case t.Sequence(_, parts):
-                return [item for part in parts for item in self.items(part)]
-            case t.Bracket(_, _, _, content) if self.symbols.bracket_stream(node, stream) is stream:
-                return self.items(content)
-            case t.TokenVariable(at):
-                return [NewItem(at, None, node, op.COPY)]
-            case t.Attributes(at, parts):
-                item = NewItem(at)
-                for part in parts:
-                    self._part(item, part)
-                return [item]
-            case t.Either(at):
-                refuse(
-                    at, "a change has no alternatives; for variants, write a rule for each, with `, optional`"
-                )
-        refuse(node.at, f"this cannot be put in {stream}; write names, `$v` or `(field: value)`")
+        All their values are computed before the first is gathered, since a call may make changes of its own.
+        """
+        gathering = []
+        for item in items:
+            gathering.append(self._starting(stream, item))
+            gathering += map(self._setting, item.changes)
+        for instruction in gathering:
+            self.out.emit(*instruction)
 
-    def _give_name(self, item: NewItem, named: NewItem) -> None:
-        if named.opcode != op.BLANK:
-            if item.opcode != op.BLANK:
-                refuse(named.at, "this token already has a name")
-            item.name, item.source, item.opcode = named.name, named.source, named.opcode
-        item.changes += named.changes
-
-    def _part(self, item: NewItem, part: t.Node) -> None:
-        stream = self.stream
-        word = part.operand if isinstance(part, t.Unary) and part.operator == "~" else part
-        is_name = isinstance(word, t.Quoted) and word.name in stream.tokens
-        value = stream.bare_value(word.name, word.at) if isinstance(word, t.Name) and not is_name else None
-        if isinstance(part, t.Setting) and part.name in ("name", "names") and part.name not in stream.fields:
-            self._give_name(
-                item, NewItem(part.at, None, part.value, op.NAMED if part.name == "name" else op.NAMES)
-            )
-        elif isinstance(part, t.Setting):
-            item.changes.append(self._setting(part))
-        elif value:
-            unset = False if value[0].kind == "binary" else None
-            item.changes.append(Change(value[0], ASSIGN, value[1] if word is part else unset))
-        elif stream.is_time and not isinstance(part, t.TokenVariable):
-            item.changes.append(Change(stream.fields[TIME_FIELD], ASSIGN, None, part))
-        elif signed := stream.signed_value(part):
-            item.changes.append(Change(signed[0], ASSIGN, signed[1]))
-        elif isinstance(part, t.TokenVariable) or (word is part and alias_for(self.symbols, stream, part)):
-            for named in self.items(part):
-                self._give_name(item, named)
-        elif isinstance(word, t.Name):
-            if word is not part or not (
-                word.name in stream.tokens or (stream.is_open and word.name not in stream.fields)
-            ):
-                stream.unknown_word(word.name, word.at, tuple(self.symbols.aliases))
-            self._give_name(item, NewItem(word.at, word.name, None, op.NEW))
-        else:
-            refuse(part.at, "write a name, a value or `field: value` here; a computed name is `name: ...`")
-
-    def _setting(self, part: t.Setting) -> Change:
-        field, manner, value = self.stream.field(part.name, part.at), MANNERS[part.operator], part.value
-        if manner != ASSIGN and field.kind != "number":
-            refuse(part.at, f"`{part.operator}` needs a number field, and {field.name} is none")
-        known = self.stream.literal(field, value)
-        if not known and isinstance(value, t.Number | t.String) and field.kind != "name":
-            known = (self.stream.fitted(field, self.symbols.constants.evaluate(value), value.at),)
-        return Change(field, manner, known[0]) if known else Change(field, manner, None, value)
-
-
-def templates_for(symbols: Symbols, stream: StreamInfo, items: list[NewItem]) -> list[int] | None:
-    """The items as templates, if all are known now."""
-    settings = [item.constant_settings() for item in items]
-    if None in settings:
-        return None
-    return [
-        symbols.template(stream, item.name or "", each or {})
-        for item, each in zip(items, settings, strict=True)
-    ]
-
-
-def need_names(items: list[NewItem], stream: StreamInfo) -> None:
-    for item in items:
-        if item.opcode == op.BLANK and not stream.is_time:
-            refuse(item.at, f"a new token of {stream} needs a name; to set fields on old ones, use `mark`")
-
-
-def emit_items(values: Expressions, stream: StreamInfo, items: list[NewItem]) -> None:
-    """Everything is computed before the first item is gathered, since a call may make changes of its own."""
-    symbols = values.symbols
-    gathering: list[tuple[int, ...]] = []
-    for item in items:
+    def _starting(self, stream: StreamInfo, item: NewItem) -> _Instruction:
+        """Compute what an item's first instruction needs, and give that instruction."""
+        if item.name is not None:
+            return op.NEW, self.symbols.template(stream, item.name, {})
         if item.source is None:
-            gathering.append(
-                (op.BLANK,) if item.name is None else (op.NEW, symbols.template(stream, item.name, {}))
-            )
-        elif item.opcode == op.COPY:
-            gathering.append((op.COPY, stream.index, values.token(item.source)))
+            return (op.BLANK,)
+        if item.opcode == op.COPY:
+            return op.COPY, stream.index, self.values.token(item.source)
+        names = stream if item.opcode == op.NAMED else None
+        return item.opcode, stream.index, self.values.value_for([], item.source, names)
+
+    def _setting(self, change: Change) -> _Instruction:
+        """The same for one of its fields."""
+        field = self.symbols.field_number(change.field.name)
+        if change.source is None:
+            return op.SET, field, change.manner, self.symbols.constant(change.known)
+        if change.field.kind == "link" and change.source != _NONE:
+            return op.LINK, field, self.values.token(change.source)
+        return op.SET, field, change.manner, self.values.value_for([change.field], change.source)
+
+    def replace(self, stream: StreamInfo, content: t.Node | None, start: int, end: int) -> None:
+        """Replace a range by a bracket's content: in one instruction, if that is all known."""
+        if is_gap(content):
+            self.out.emit(op.UNFILL, stream.index, start, end)
+            return
+        items = self._new_tokens(stream, content)
+        templates = templates_for(self.symbols, stream, items)
+        if templates is None:
+            self.gather(stream, items)
+            self.out.emit(op.INSERT, stream.index, start, end)
         else:
-            names = stream if item.opcode == op.NAMED else None
-            gathering.append((item.opcode, stream.index, values.value_for([], item.source, names)))
-        for field, manner, known, source in item.changes:
-            number = symbols.field_number(field.name)
-            if source and field.kind == "link" and source != t.Word(0, "none"):
-                gathering.append((op.LINK, number, values.token(source)))
-            else:
-                register = values.value_for([field], source) if source else symbols.constant(known)
-                gathering.append((op.SET, number, manner, register))
-    for instruction in gathering:
-        values.out.emit(*instruction)
+            self.out.emit_counted(op.PUT, [stream.index, start, end], templates)
 
+    def _new_tokens(self, stream: StreamInfo, content: t.Node | None) -> list[NewItem]:
+        items = ItemChecker(self.symbols, stream).items(content)
+        need_names(items, stream)
+        return items
 
-def emit_replacement(
-    values: Expressions, stream: StreamInfo, content: t.Node | None, start: int, end: int
-) -> None:
-    if content == t.Sequence(0, [t.Word(0, "GAP")]):
-        return values.out.emit(op.UNFILL, stream.index, start, end)
-    items = ItemChecker(values.symbols, stream).items(content)
-    need_names(items, stream)
-    templates = templates_for(values.symbols, stream, items)
-    if templates is None:
-        emit_items(values, stream, items)
-        values.out.emit(op.INSERT, stream.index, start, end)
-    else:
-        values.out.emit_counted(op.PUT, [stream.index, start, end], templates)
+    # Statements about tokens and marks
+
+    def insert(self, node: t.Insert) -> None:
+        """Over a range, or beside its one end."""
+        span, content = node.span, node.items.content
+        stream = self.symbols.bracket_stream(node.items)
+        if span.start and span.end:
+            if node.projects:
+                refuse(node.at, "`project` goes with a range that has one end, as in `^1... project`")
+            self.replace(stream, content, *self.values.span(span, node.at, stream))
+        else:
+            end = span.start or span.end
+            assert end is not None
+            mark = self.values.pointer(end, stream)
+            self.gather(stream, self._new_tokens(stream, content))
+            self.out.emit(op.BESIDE, stream.index, mark, RIGHTWARD if span.start else LEFTWARD, node.projects)
+
+    def delete(self, node: t.Delete) -> None:
+        """The tokens of a range, or one mark."""
+        stream = self.symbols.stream(node.stream)
+        if isinstance(node.span, t.Range):
+            self.replace(stream, None, *self.values.span(node.span, node.at, stream))
+        else:
+            self.out.emit(op.WITHDRAW, stream.index, self.values.pointer(node.span, stream))
+
+    def mark(self, node: t.Mark) -> None:
+        """Set fields on each token of a range."""
+        stream = self.symbols.bracket_stream(node.items)
+        items = ItemChecker(self.symbols, stream).items(node.items.content)
+        if len(items) != 1 or not items[0].is_blank:
+            refuse(
+                node.items.at, "`mark` takes one item that only sets fields, as in `[%syllable (stressed)]`"
+            )
+        ends = self.values.span(node.span, node.at, stream)
+        self.gather(stream, items)
+        self.out.emit(op.MARK, stream.index, *ends, False)
+
+    def project(self, node: t.Project) -> None:
+        self.out.emit(op.PROJECT, self.symbols.stream(node.stream).index, self.values.pointer(node.pointer))
+
+    def merge(self, node: t.Merge) -> None:
+        self.out.emit(op.MERGE, *self.values.span(node.span, node.at))
+
+    # Statements about time
+
+    def place(self, node: t.PlaceMark) -> None:
+        stream = self.symbols.time_stream(node.at)
+        instant = self.values.instant(node.instant)
+        self.out.emit(op.PLACE, stream.index, *instant, self.out.scope.write(node.pointer))
+
+    def scale(self, span: t.Node, node: t.Assignment) -> None:
+        """`dur(^a...^b) = value`, or an adjustment of it."""
+        stream = self.symbols.time_stream(node.target.at)
+        ends = self.values.span(span, node.target.at)
+        self.out.emit(op.SCALE, stream.index, *ends, MANNERS[node.operator], self.values.value(node.value))
+
+    def target(self, node: t.Target) -> None:
+        """All the values are worked out first, as one may read a track that another sets."""
+        targets = [
+            (self.symbols.track(each.name, each.at), self.values.value(each.value)) for each in node.values
+        ]
+        instant = self.values.instant(node.instant)
+        for track, value in targets:
+            self.out.emit(op.TARGET, track, *instant, value)
+
+    def curve(self, node: t.Curve) -> None:
+        """A loop that works the function out at each frame, and adds a ramp from each value to the next."""
+        out, constant, setting = self.out, self.symbols.constant, node.value
+        track = self.symbols.track(setting.name, setting.at)
+        if setting.operator not in ("+=", "-="):
+            refuse(setting.at, "a curve is added with `+=` or taken away with `-=`")
+        function = t.Unary(node.at, setting.operator.removesuffix("="), setting.value)
+        start, end = self.values.span(node.span, node.at)
+        length, time, value, last_time, last_value = (out.temporary(Kind.VALUE) for _ in range(5))
+        out.emit(op.DURATION, length, start, end)
+        out.emit(op.MOVE, time, constant(0))
+
+        again, after_ramp, done = out.place(), Label(), Label()
+        with out.scope.binding("t", time):
+            self.values.value(function, value)
+        out.emit_jump(op.IF_EQUAL, time, constant(0), after_ramp)
+        out.emit(op.RAMP, track, start, last_time, last_value, time, value)
+        out.place(after_ramp)
+        out.emit_jump(op.UNLESS_LESS, time, length, done)
+        out.emit(op.MOVE, last_time, time)
+        out.emit(op.MOVE, last_value, value)
+        out.emit(op.ADD, time, time, constant(FRAME_MS))
+        out.emit_counted(op.FUNCTION, [time, builtin_numbers.MIN], [time, length])
+        out.emit_jump(op.JUMP, again)
+        out.place(done)

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from delta.base.errors import suggestion
-from delta.compiler.check.patterns import alias_for
-from delta.compiler.check.stream_declarations import StreamInfo
+from delta.compiler.check.items import ItemChecker, templates_for
+from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
-from delta.compiler.emit.changes import ItemChecker, templates_for
 from delta.lexicon.word_lists import Row, read_rows
 from delta.syntax import tree as t
 from delta.syntax.sources import Mistake, SourceFile
@@ -24,7 +23,7 @@ class LexiconReader:
         symbols, target = self.symbols, self.target
         for name in symbol, symbol.lower():
             word = t.Quoted(self.file.start, name)
-            if name in target.tokens or target.is_open or alias_for(symbols, target, word):
+            if name in target.tokens or target.is_open or symbols.alias_meaning(target, word):
                 return templates_for(symbols, target, ItemChecker(symbols, target).items(word))
         for name in symbol[:-1], symbol[:-1].lower():
             if name in target.tokens and symbol[-1] in "0123456789":
@@ -68,7 +67,7 @@ class LexiconReader:
 
     def entries(self) -> Iterator[tuple[int, list[str], list[int]]]:
         sources, rows = self.symbols.sources, read_rows(self.file.text)
-        is_primary = self.key.name == self.symbols.default_names[0]
+        is_primary = self.key.name == self.symbols.primary_name
         for row in rows:
             at = self.file.start + self.file.line_starts[row.line - 1]
             try:

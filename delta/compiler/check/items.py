@@ -1,0 +1,182 @@
+"""Checks what an insertion, a `mark` or a rule's change puts in a stream."""
+
+from typing import NamedTuple
+
+import attrs
+
+from delta.compiler.check.constants import number_of
+from delta.compiler.check.depth import nests
+from delta.compiler.check.streams import GAP, TIME_FIELD, StreamInfo, fitted, spelled_value, without_tilde
+from delta.compiler.check.symbols import Symbols
+from delta.syntax import tree as t
+from delta.syntax.sources import refuse
+from vm.base.memory_layout import ASSIGN, DECREASE, DIVIDE, INCREASE, MULTIPLY
+from vm.bytecode import opcodes as op
+from vm.bytecode.module import Field, Settings, Stored
+
+MANNERS = {":": ASSIGN, "=": ASSIGN, "+=": INCREASE, "-=": DECREASE, "*=": MULTIPLY, "/=": DIVIDE}
+# The settings that compute a token's name, or the names of several.
+_NAMING = {"name": op.NAMED, "names": op.NAMES}
+_ONLY_GAP = t.Sequence(0, [t.Word(0, GAP)])
+
+
+class Change(NamedTuple):
+    """One setting of a field. Its value is `known`, or else computed from `source`."""
+
+    field: Field
+    known: Stored = None
+    source: t.Node | None = None
+    manner: int = ASSIGN
+
+
+@attrs.define
+class NewItem:
+    """One item, with the instruction that starts it.
+
+    NEW has a `name`. COPY takes a token from `source`, NAMED a name, and NAMES several. BLANK has
+    neither, and only sets fields.
+    """
+
+    at: int
+    opcode: int = op.BLANK
+    name: str | None = None
+    source: t.Node | None = None
+    changes: list[Change] = attrs.Factory(list)
+
+    @property
+    def is_blank(self) -> bool:
+        return self.opcode == op.BLANK
+
+    def constant_settings(self) -> Settings | None:
+        """The token's fields, if the whole token is known at compile time."""
+        if self.name is None or any(each.source or each.manner != ASSIGN for each in self.changes):
+            return None
+        return {each.field.name: each.known for each in self.changes}
+
+    def take_in(self, other: "NewItem") -> None:
+        """Add what another part of the same round brackets says."""
+        if not other.is_blank:
+            if not self.is_blank:
+                refuse(other.at, "this token already has a name")
+            self.opcode, self.name, self.source = other.opcode, other.name, other.source
+        self.changes += other.changes
+
+
+class ItemChecker:
+    """Checks items for one stream."""
+
+    def __init__(self, symbols: Symbols, stream: StreamInfo) -> None:
+        self.symbols = symbols
+        self.stream = stream
+        self._expanding: list[str] = []  # The aliases that are being checked.
+
+    def items(self, node: t.Node | None) -> list[NewItem]:
+        """The items in a bracket's content, or on the right of a rule's arrow."""
+        match node:
+            case None:
+                return []
+            case t.Sequence(_, parts):
+                return [item for part in parts for item in self.items(part)]
+            case t.Word() | t.Quoted() | t.Number() | t.String():
+                return self._word(node)
+            case t.Attributes(at, parts):
+                item = NewItem(at)
+                for part in parts:
+                    self._add_part(item, part)
+                return [item]
+            case t.Bracket() if self.symbols.bracket_stream(node, self.stream) is self.stream:
+                return self.items(node.content)
+            case t.TokenVariable(at):
+                return [NewItem(at, op.COPY, source=node)]
+            case t.Either(at):
+                refuse(
+                    at, "a change has no alternatives; for variants, write a rule for each, with `, optional`"
+                )
+        refuse(node.at, f"this cannot be put in {self.stream}; write names, `$v` or `(field: value)`")
+
+    def _word(self, node: t.Name | t.String) -> list[NewItem]:
+        """An alias, a duration, or the names of tokens."""
+        stream = self.stream
+        if meaning := self.symbols.alias_meaning(stream, node):
+            assert isinstance(node, t.Name)
+            return self._expanded(node, meaning)
+        if isinstance(node, t.Word) and node.name == GAP:
+            refuse(node.at, "GAP can only be inserted by itself, over a range")
+        if stream.is_time and isinstance(node, t.Number):
+            return [
+                NewItem(node.at, op.NEW, "", changes=[Change(stream.fields[TIME_FIELD], number_of(node))])
+            ]
+        if stream.is_time and isinstance(node, t.Word):
+            if node.name in ("ms", "s"):
+                refuse(node.at, "a duration is milliseconds, with no unit after it")
+            refuse(node.at, f"a computed duration goes in round brackets: `({node.name})`")
+        return [NewItem(node.at, op.NEW, name) for name in stream.spelled(node, self.symbols.aliases)]
+
+    @nests
+    def _expanded(self, alias: t.Name, meaning: t.Node) -> list[NewItem]:
+        if alias.name in self._expanding:
+            refuse(alias.at, f"`{alias.name}` is defined by itself")
+        self._expanding.append(alias.name)
+        items = self.items(meaning)
+        self._expanding.pop()
+        return items
+
+    def _add_part(self, item: NewItem, part: t.Node) -> None:
+        """Add one of the parts in round brackets to their item."""
+        stream = self.stream
+        word, is_negated = without_tilde(part)
+        if isinstance(part, t.Setting) and part.name in _NAMING and part.name not in stream.fields:
+            item.take_in(NewItem(part.at, _NAMING[part.name], source=part.value))
+        elif isinstance(part, t.Setting):
+            item.changes.append(self._setting(part))
+        elif isinstance(word, t.Name) and (valued := stream.value_named(word)):
+            field, value = valued.unset() if is_negated else valued
+            item.changes.append(Change(field, value))
+        elif stream.is_time and not isinstance(part, t.TokenVariable):
+            item.changes.append(Change(stream.fields[TIME_FIELD], source=part))
+        elif signed := stream.signed_value(part):
+            item.changes.append(Change(signed.field, signed.value))
+        elif isinstance(part, t.TokenVariable) or self.symbols.alias_meaning(stream, part):
+            for other in self.items(part):
+                item.take_in(other)
+        elif isinstance(word, t.Name):
+            if is_negated or not stream.may_be_named(word.name):
+                stream.refuse_unknown(word, self.symbols.aliases)
+            item.take_in(NewItem(word.at, op.NEW, word.name))
+        else:
+            refuse(part.at, "write a name, a value or `field: value` here; a computed name is `name: ...`")
+
+    def _setting(self, part: t.Setting) -> Change:
+        """`field: value`, or `field *= value` and its like."""
+        field, manner, value = self.stream.field(part.name, part.at), MANNERS[part.operator], part.value
+        if manner != ASSIGN and field.kind != "number":
+            refuse(part.at, f"`{part.operator}` needs a number field, and {field.name} is none")
+        if (known := spelled_value(field, value)) is not None:
+            return Change(field, known, manner=manner)
+        if isinstance(value, t.Number | t.String) and field.kind != "name":
+            constant = self.symbols.constants.evaluate(value)
+            return Change(field, fitted(field, constant, value.at), manner=manner)
+        return Change(field, source=value, manner=manner)
+
+
+def is_gap(content: t.Node | None) -> bool:
+    """Whether GAP stands alone, and so takes back what filled a range."""
+    return content == _ONLY_GAP
+
+
+def need_names(items: list[NewItem], stream: StreamInfo) -> None:
+    """Refuse items that only set fields, where there are no old tokens for them to change."""
+    for item in items:
+        if item.is_blank and not stream.is_time:
+            refuse(item.at, f"a new token of {stream} needs a name; to set fields on old ones, use `mark`")
+
+
+def templates_for(symbols: Symbols, stream: StreamInfo, items: list[NewItem]) -> list[int] | None:
+    """The items as templates, if all are known at compile time."""
+    settings = [item.constant_settings() for item in items]
+    if None in settings:
+        return None
+    return [
+        symbols.template(stream, item.name or "", each or {})
+        for item, each in zip(items, settings, strict=True)
+    ]

@@ -1,0 +1,231 @@
+"""What the words of a program mean in one stream: its token names, its fields and their values."""
+
+import functools
+from collections.abc import Iterable
+from typing import NamedTuple, NoReturn
+
+from delta.base.errors import suggestion
+from delta.syntax import tree as t
+from delta.syntax.sources import refuse
+from vm.base.strings import describe, graphemes
+from vm.bytecode.module import PACKED_KINDS, Field, Position, Settings, Stored, Stream
+
+TIME_FIELD = "ms"
+NAME_FIELD = "name"  # A token's name is declared and read like a field.
+GAP = "GAP"
+
+
+class Valued(NamedTuple):
+    """A field, with a value for it."""
+
+    field: Field
+    value: Stored
+
+    def unset(self) -> "Valued":
+        """What `~value` sets."""
+        return Valued(self.field, False if self.field.kind == "binary" else None)
+
+
+def without_tilde(part: t.Node) -> tuple[t.Node, bool]:
+    """What follows a `~`, or else the part itself; and whether there was a `~`."""
+    if isinstance(part, t.Unary) and part.operator == "~":
+        return part.operand, True
+    return part, False
+
+
+def looks_like_run(name: str) -> bool:
+    """Whether a token's name is like `a-z`, which its author may have meant as many names."""
+    first, _, last = name.partition("-")
+    return len(first) == len(last) == 1 and first.isalnum() and last.isalnum()
+
+
+class StreamInfo:
+    """A stream, and what the compiler asks about it. The cached answers are for after it is declared."""
+
+    def __init__(self, index: int, name: str, program: "dict[str, StreamInfo]") -> None:
+        self.index = index
+        self.name = name
+        self._program = program  # All the streams, for hints.
+        self.is_open = False  # Its tokens may have names that it does not declare.
+        self.is_time = False
+        self.tokens: dict[str, Settings] = {}  # The declared names, with their initial values.
+        self.fields: dict[str, Field] = {}
+        self.owners: dict[str, list[Field]] = {}  # For each value's name, the fields that have it.
+        self.reads: dict[str, list[int]] = {}
+        self.capitals: Settings | None = None
+        self.labels: dict[str, Settings] = {}
+
+    def __str__(self) -> str:
+        return f"%{self.name}"
+
+    def described(self) -> Stream:
+        """The stream as a module holds it."""
+        fields = list(self.fields.values())
+        return Stream(
+            self.name, self.is_open, self.is_time, fields, self.tokens, self.reads, self.capitals, self.labels
+        )
+
+    @functools.cached_property
+    def is_characters(self) -> bool:
+        return self.described().is_characters
+
+    @functools.cached_property
+    def positions(self) -> dict[str, Position]:
+        return self.described().positions()
+
+    @functools.cached_property
+    def defining(self) -> set[str]:
+        """The packed fields whose values follow from a token's name, as its declaration gives them."""
+        return {name for name in self.described().given_fields() if self.fields[name].kind in PACKED_KINDS}
+
+    # Fields and values
+
+    def add_field(self, field: Field) -> None:
+        """Add a field, and the words that stand for its values by themselves."""
+        self.fields[field.name] = field
+        if field.kind == "feature":
+            return
+        words = list(field.values)
+        if field.kind == "binary":
+            words.append(field.name)
+        for word in dict.fromkeys(words):
+            self.owners.setdefault(word, []).append(field)
+
+    def field(self, name: str, at: int) -> Field:
+        if name not in self.fields:
+            refuse(at, f"{self} has no field `{name}`{suggestion(name, self.fields)}")
+        return self.fields[name]
+
+    def bare_value(self, name: str, at: int) -> Valued | None:
+        """The field and value that a word stands for by itself, if any."""
+        if name not in self.owners:
+            return None
+        field, *others = self.owners[name]
+        if others:
+            both = f"both {field.name} and {others[0].name}"
+            refuse(at, f"{both} have the value `{name}`; write `{field.name}: {name}`")
+        return Valued(field, True if field.kind == "binary" else name)
+
+    def value_named(self, word: t.Name) -> Valued | None:
+        """The same in round brackets, where quotes pick the token's name if there is one as well."""
+        if isinstance(word, t.Quoted) and word.name in self.tokens:
+            return None
+        return self.bare_value(word.name, word.at)
+
+    def signed_value(self, part: t.Node) -> Valued | None:
+        """What `+round` or `-round` means, for a feature or a binary field. None for any other form."""
+        if not (isinstance(part, t.Unary) and part.operator in ("+", "-")):
+            return None
+        if not isinstance(part.operand, t.Word):
+            return None
+        name = part.operand.name
+        if name in self.fields and self.fields[name].kind == "feature":
+            return Valued(self.fields[name], part.operator)
+        found = self.bare_value(name, part.at)
+        if found is None or found.field.kind != "binary":
+            known = [*self.owners, *self.fields]
+            refuse(part.at, f"`{name}` is no feature or binary field of {self}{suggestion(name, known)}")
+        return Valued(found.field, part.operator == "+")
+
+    def may_be_named(self, name: str) -> bool:
+        """Whether a word in round brackets, which is no value, can be a token's name."""
+        return name in self.tokens or (self.is_open and name not in self.fields)
+
+    def refuse_unknown(self, word: t.Name, aliases: Iterable[str] = ()) -> NoReturn:
+        """Refuse a word in round brackets that is neither a value nor a name."""
+        name = word.name
+        if name in self.fields:
+            samples = {"feature": f"+{name}", "number": f"{name} > 0"}
+            sample = samples.get(self.fields[name].kind, f"{name}: VALUE")
+            refuse(word.at, f"`{name}` is a field, so it needs a value, as in `{sample}`")
+        hint = suggestion(name, [*self.owners, *self.tokens, *aliases])
+        refuse(word.at, f"`{name}` is no value or token name of {self}{hint}{self._elsewhere(name)}")
+
+    # Token names
+
+    def spelled(self, node: t.Name | t.String, aliases: Iterable[str] = ()) -> list[str]:
+        """The token names that a word or a string stands for. `aliases` are only for hints."""
+        word = node.text if isinstance(node, t.String) else node.name
+        if word in self.tokens:
+            return [word]
+        if self.is_characters and not isinstance(node, t.Quoted):
+            names = graphemes(word)
+        elif isinstance(node, t.String):
+            names = word.split()
+        else:
+            names = [word]
+        for name in names:
+            if name not in self.tokens and not self.is_open:
+                if word in self.owners and self.tokens:
+                    refuse(node.at, f"`{word}` is a value, not a token name of {self}; write `({word})`")
+                within = f" (in `{word}`)" if name != word else ""
+                hint = self._spelling_hint(word, name, aliases)
+                refuse(node.at, f"{self} has no token named `{name}`{within}{hint}")
+        return names
+
+    def _spelling_hint(self, word: str, unknown: str, aliases: Iterable[str]) -> str:
+        """The end of a message about a word in which one name is unknown."""
+        if word == " " and not self.is_characters:
+            return "; `' '` is always the space token, so a negation of it is written `[' {' '} ']`"
+        if word == "when":
+            return "; a comma comes before a rule's `when`"
+        if len(unknown) == 1 and any(map(looks_like_run, self.tokens)):
+            return "; `name:` lists every name, and a run such as `a-z` works only in a value's list"
+        if not self.tokens:
+            return "; it declares none, which `name: a, b;` or `name: *;` would do"
+        hint = suggestion(unknown, [*self.tokens, *aliases])
+        if names := self._run_together(word):
+            opening = " Or" if hint else "; did you mean"
+            hint += f"{opening} `{' '.join(names)}`, with spaces?"
+        return hint + self._elsewhere(word)
+
+    def _run_together(self, word: str) -> list[str] | None:
+        """The declared names that make up a word, taking the longest at each step, if they do."""
+        names, start = [], 0
+        while start < len(word):
+            name = max((each for each in self.tokens if word.startswith(each, start)), key=len, default="")
+            if not name:
+                return None
+            names.append(name)
+            start += len(name)
+        return names
+
+    def _elsewhere(self, name: str) -> str:
+        """The end of a message about a word that belongs to another stream."""
+        for other in self._program.values():
+            if other is not self and (name in other.owners or name in other.tokens):
+                return f" (it belongs to {other}, whose bracket is `[{other} ...]`)"
+        return f"; did you mean `%{name}`?" if name in self._program else ""
+
+
+def spelled_value(field: Field, node: t.Node) -> str | bool | None:
+    """The value of a packed field that a node names, as `high` or `~voiced` does. None if it names none."""
+    word, is_negated = without_tilde(node)
+    if field.kind not in PACKED_KINDS or not isinstance(word, t.Name) or word.name not in field.values:
+        return None
+    if field.kind == "binary":
+        return not is_negated
+    return None if is_negated else word.name
+
+
+def fitted(field: Field, value: Stored, at: int) -> Stored:
+    """A constant as a field stores it, or an error if it cannot."""
+    if field.kind == "binary" and (value is None or value in field.values):
+        return value is not None
+    if value is not None and not _can_hold(field, value):
+        holds = f"one of {', '.join(field.values)}" if field.values else f"a {field.kind}"
+        refuse(at, f"the field {field.name} holds {holds}, not {describe(value)}")
+    return value
+
+
+def _can_hold(field: Field, value: Stored) -> bool:
+    match field.kind:
+        case "binary":
+            return isinstance(value, bool)
+        case "number":
+            return isinstance(value, float)
+        case "choice" | "feature":
+            return value in field.values
+        case "string" | "name":
+            return isinstance(value, str)
+    return False  # No constant is a token to link to.
