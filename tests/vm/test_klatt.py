@@ -52,10 +52,15 @@ def test_the_library_declares_the_same_tracks_and_defaults():
 
 
 def test_the_columns_are_where_the_table_puts_them():
-    source = (ROOT / "vm/synth/klatt.py").read_text(encoding="utf-8")
-    columns = re.findall(r"^COLUMN_(\w+) = (\d+)", source, re.MULTILINE)
+    columns = {name: value for name, value in vars(klatt).items() if re.fullmatch("COLUMN_(?!OF).*", name)}
     assert columns
-    assert [NAMES[int(column)] for _, column in columns] == [name for name, _ in columns]
+    assert [f"COLUMN_{NAMES[column]}" for column in columns.values()] == list(columns)
+
+
+@pytest.mark.parametrize("form, count", [("F{}", 6), ("B{}", 5), ("A{}", 6), ("B{}P", 6)])
+def test_the_formants_have_their_columns_in_runs(form, count):
+    start = NAMES.index(form.format(1))
+    assert NAMES[start : start + count] == [form.format(number + 1) for number in range(count)]
 
 
 def test_the_defaults_are_silent():

@@ -1,18 +1,32 @@
 """The synthesizer's sources of sound: glottal pulses and turbulence noise."""
 
+import math
+
 import cython
 from cython.cimports.libc.math import cos, exp, sin, sqrt
 
 from vm.base.c_types import Int, Long, Reals
 
-FULL_TURN = 6.283185307179586
-NEPERS_PER_DB = 0.11512925464970229
+FULL_TURN = math.tau
+NEPERS_PER_DB = 0.11512925464970229  # ln(10) / 20
 NORMAL_DB = 60.0
+PERCENT = 0.01
 TILT_HZ = 3000.0
+LEAST_TILT = 0.01  # In dB. Any less needs no filter.
+NEGLIGIBLE = 1e-12
+# Flutter is three slow waves with no common period. Each moves the pitch by this share for each percent.
+FLUTTER_DEPTH = 0.0002
+FAST_FLUTTER_HZ = 12.7
+MIDDLE_FLUTTER_HZ = 7.1
+SLOW_FLUTTER_HZ = 4.7
 WANDER_SECONDS = 0.012  # Flutter is slow enough to be worked out only this often.
+# Noise comes from a linear congruential generator of 30 bits.
 NOISE_SEED = 1985
+NOISE_FACTOR = 1664525
+NOISE_INCREMENT = 1013904223
 NOISE_MASK = 0x3FFFFFFF
-NOISE_MIDDLE = 536870912.0
+NOISE_MIDDLE = (NOISE_MASK + 1) / 2
+NOISE_RATE = 16000.0  # The sample rate at which its loudness is given.
 # Noise is this much weaker while the glottis is shut.
 SHUT_GLOTTIS_NOISE = 0.5
 
@@ -35,9 +49,9 @@ class Glottis:
     rate: float
     seconds: float
     phase: float  # from 0 to 1 through a period
-    step: float
+    step: float  # of the phase, for each sample
     open_quotient: float
-    weak_strength: float
+    weak_strength: float  # of every other pulse
     opening: float  # the phase at which this period's glottis opens
     strength: float  # of this period's pulse
     wander: float
@@ -58,25 +72,30 @@ class Glottis:
 
     @cython.cfunc
     def set_pitch(self, pitch: float, flutter: float) -> None:
+        """Set the pitch in Hz, and the flutter about it in percent."""
         if flutter > 0.0:
-            # Three slow waves with no common period.
             if self.seconds >= self.wander_due:
                 angle: float = FULL_TURN * self.seconds
-                self.wander = sin(12.7 * angle) + sin(7.1 * angle) + sin(4.7 * angle)
+                self.wander = (
+                    sin(FAST_FLUTTER_HZ * angle)
+                    + sin(MIDDLE_FLUTTER_HZ * angle)
+                    + sin(SLOW_FLUTTER_HZ * angle)
+                )
                 self.wander_due = self.seconds + WANDER_SECONDS
-            pitch *= 1.0 + 0.0002 * flutter * self.wander
+            pitch *= 1.0 + FLUTTER_DEPTH * flutter * self.wander
         self.step = pitch / self.rate
 
     @cython.cfunc
     def set_quality(self, open_percent: float, tilt: float, diplophonia: float) -> None:
-        self.open_quotient = 0.01 * open_percent
-        self.weak_strength = 1.0 - 0.01 * diplophonia
+        """Set the open share of a period, the loss in dB at TILT_HZ, and how weak every other pulse is."""
+        self.open_quotient = PERCENT * open_percent
+        self.weak_strength = 1.0 - PERCENT * diplophonia
         if tilt == self.tilt:
             return
         # Two equal one-pole low-pass filters share the loss at 3 kHz.
         self.tilt = tilt
         self.smoothing = 0.0
-        if tilt > 0.01:
+        if tilt > LEAST_TILT:
             loss: float = exp(tilt * NEPERS_PER_DB)
             half_sum: float = (loss - self.tilt_cosine) / (loss - 1.0)
             self.smoothing = half_sum - sqrt(half_sum * half_sum - 1.0)
@@ -126,8 +145,8 @@ class Glottis:
             pulses[i] = smooth2
         self.phase, self.opening, self.strength = phase, opening, strength
         # A long shut phase would otherwise let these decay into denormal numbers.
-        self.smooth1 = smooth1 if abs(smooth1) > 1e-12 else 0.0
-        self.smooth2 = smooth2 if abs(smooth2) > 1e-12 else 0.0
+        self.smooth1 = smooth1 if abs(smooth1) > NEGLIGIBLE else 0.0
+        self.smooth2 = smooth2 if abs(smooth2) > NEGLIGIBLE else 0.0
 
 
 @cython.final
@@ -145,7 +164,7 @@ class Turbulence:
         self.state = NOISE_SEED + int(corner)
         self.keep = exp(-FULL_TURN * corner / rate)
         # The power in each Hz, and so the sound, is the same at any sample rate.
-        self.scale = loudness * (1.0 - self.keep) * sqrt(rate / 16000.0) / NOISE_MIDDLE
+        self.scale = loudness * (1.0 - self.keep) * sqrt(rate / NOISE_RATE) / NOISE_MIDDLE
         self.last = self.level = 0.0
 
     @cython.cfunc
@@ -161,7 +180,7 @@ class Turbulence:
         change: float = (level * self.scale - gain) / count
         i: Int
         for i in range(count):
-            state = (state * 1664525 + 1013904223) & NOISE_MASK
+            state = (state * NOISE_FACTOR + NOISE_INCREMENT) & NOISE_MASK
             white: float = state
             last = (white - NOISE_MIDDLE) + keep * last
             gain += change

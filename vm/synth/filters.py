@@ -4,12 +4,16 @@ One resonator alone makes the processor wait for its previous output, so they ar
 several to a loop, with their state in local variables.
 """
 
+import math
+
 import cython
 from cython.cimports.libc.math import cos, exp, sqrt
 
 from vm.base.c_types import Bool, Int, Reals
 
-HALF_TURN = 3.141592653589793
+HALF_TURN = math.pi
+SIDE_BY_SIDE = 3  # How many resonators the parallel branch runs to a loop.
+SOURCE_HISTORY = 2  # The samples of the frame before that the parallel branch looks back to.
 # A filter whose state is below this, in units of the last bit of a sample, has stopped ringing.
 # Clearing it then lets its branch be skipped, long before the state could become denormal.
 RINGING_FLOOR = 1e-3
@@ -83,6 +87,13 @@ class Resonator:
         self.gain = 0.5 * (1.0 + self.c) * level * self.presence
 
     @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def output(self, x: float, y1: float, y2: float) -> float:
+        """The next output, after y1 and y2. The latest is added last, since it is the one waited for."""
+        return self.gain * x + self.c * y2 + self.b * y1
+
+    @cython.cfunc
     def rings(self) -> Bool:
         """Whether it would still be heard with no input. If not, its state is cleared."""
         if abs(self.y1) + abs(self.y2) > RINGING_FLOOR:
@@ -151,10 +162,10 @@ def resonate_in_series(
     s2: float = s.y2
     i: Int
     for i in range(count):
-        p2, p1 = p1, p.gain * signal[i] + p.c * p2 + p.b * p1
-        q2, q1 = q1, q.c * q2 + q.gain * p1 + q.b * q1
-        r2, r1 = r1, r.c * r2 + r.gain * q1 + r.b * r1
-        s2, s1 = s1, s.c * s2 + s.gain * r1 + s.b * s1
+        p2, p1 = p1, p.output(signal[i], p1, p2)
+        q2, q1 = q1, q.output(p1, q1, q2)
+        r2, r1 = r1, r.output(q1, r1, r2)
+        s2, s1 = s1, s.output(r1, s1, s2)
         signal[i] = s1
     p.y1, p.y2, q.y1, q.y2 = p1, p2, q1, q2
     r.y1, r.y2, s.y1, s.y2 = r1, r2, s1, s2
@@ -167,7 +178,7 @@ def resonate_side_by_side(
 ) -> Bool:
     """Add to the signal what three resonators make of the source, which starts two samples early.
 
-    Returns whether any still rings.
+    Returns whether any still rings. Each is asked, with `|`, since asking clears one that has stopped.
     """
     if p.gain == 0.0 and q.gain == 0.0 and r.gain == 0.0 and not (p.rings() | q.rings() | r.rings()):
         return False
@@ -179,10 +190,10 @@ def resonate_side_by_side(
     r2: float = r.y2
     i: Int
     for i in range(count):
-        x: float = source[i + 2] - source[i]
-        p2, p1 = p1, p.gain * x + p.c * p2 + p.b * p1
-        q2, q1 = q1, q.gain * x + q.c * q2 + q.b * q1
-        r2, r1 = r1, r.gain * x + r.c * r2 + r.b * r1
+        x: float = source[i + SOURCE_HISTORY] - source[i]
+        p2, p1 = p1, p.output(x, p1, p2)
+        q2, q1 = q1, q.output(x, q1, q2)
+        r2, r1 = r1, r.output(x, r1, r2)
         signal[i] += p1 + q1 + r1
     p.y1, p.y2, q.y1, q.y2, r.y1, r.y2 = p1, p2, q1, q2, r1, r2
     return p.rings() | q.rings() | r.rings()

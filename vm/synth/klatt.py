@@ -8,41 +8,50 @@ The cascade has as many formants as fit below half the sample rate, as a real tr
 a voice sounds the same at any rate.
 """
 
-from array import array
-
 import cython
 
-from vm.base.c_types import Bool, Int, Long, Reals, Shorts
+from vm.base.c_types import Bool, Int, Long, Reals, Shorts, reals
 from vm.synth.excitation import Glottis, Turbulence, amplitude_of
-from vm.synth.filters import NasalPair, Resonator, resonate_in_series, resonate_side_by_side
-from vm.synth.parameters import FRAME_MS, PARAMETERS, balanced_order
+from vm.synth.filters import (
+    SIDE_BY_SIDE,
+    SOURCE_HISTORY,
+    NasalPair,
+    Resonator,
+    resonate_in_series,
+    resonate_side_by_side,
+)
+from vm.synth.parameters import COLUMN_OF, FRAME_MS, IN_SERIES, PARAMETERS, TRACKED_FORMANTS, balanced_order
 
 # Where PARAMETERS puts each value in a frame. F1, B1, A1 and B1P each start a run.
-COLUMN_F0 = 0
-COLUMN_AV = 1
-COLUMN_OQ = 2
-COLUMN_TL = 3
-COLUMN_FL = 4
-COLUMN_DI = 5
-COLUMN_AH = 6
-COLUMN_AF = 7
-COLUMN_AVP = 8
-COLUMN_F1 = 9
-COLUMN_B1 = 15
-COLUMN_FS = 20
-COLUMN_FNP = 21
-COLUMN_BNP = 22
-COLUMN_FNZ = 23
-COLUMN_BNZ = 24
-COLUMN_A1 = 25
-COLUMN_AB = 31
-COLUMN_B1P = 32
-COLUMN_GAIN = 38
+COLUMN_F0 = COLUMN_OF["F0"]
+COLUMN_AV = COLUMN_OF["AV"]
+COLUMN_OQ = COLUMN_OF["OQ"]
+COLUMN_TL = COLUMN_OF["TL"]
+COLUMN_FL = COLUMN_OF["FL"]
+COLUMN_DI = COLUMN_OF["DI"]
+COLUMN_AH = COLUMN_OF["AH"]
+COLUMN_AF = COLUMN_OF["AF"]
+COLUMN_AVP = COLUMN_OF["AVP"]
+COLUMN_F1 = COLUMN_OF["F1"]
+COLUMN_B1 = COLUMN_OF["B1"]
+COLUMN_FS = COLUMN_OF["FS"]
+COLUMN_FNP = COLUMN_OF["FNP"]
+COLUMN_BNP = COLUMN_OF["BNP"]
+COLUMN_FNZ = COLUMN_OF["FNZ"]
+COLUMN_BNZ = COLUMN_OF["BNZ"]
+COLUMN_A1 = COLUMN_OF["A1"]
+COLUMN_AB = COLUMN_OF["AB"]
+COLUMN_B1P = COLUMN_OF["B1P"]
+COLUMN_GAIN = COLUMN_OF["GAIN"]
 
 LOWEST_SAMPLE_RATE = 8000
 HIGHEST_SAMPLE_RATE = 48000
-TRACKED_FORMANTS = 5
 PARALLEL_FORMANTS = 6
+MICROSECONDS_PER_SECOND = 1_000_000
+FRAME_MICROSECONDS = round(FRAME_MS * 1000)
+# The bandwidth of a formant above F5 is this share of its frequency, up to a most.
+HIGH_BANDWIDTH_SHARE = 0.1
+WIDEST_HIGH_BANDWIDTH = 900.0
 # Each source's amplitude at 60 dB, in units of the last bit of a sample.
 VOICING_LOUDNESS = 4500.0
 ASPIRATION_LOUDNESS = 2000.0
@@ -60,8 +69,7 @@ class Klatt:
     """Turns frames of parameters into 16-bit samples."""
 
     rate: Int
-    width: Int
-    frame_microseconds: Long
+    width: Int  # of a frame, in values
     owed: Long  # millionths of a sample left over from the frames so far
     glottis: Glottis
     aspiration: Turbulence
@@ -69,14 +77,14 @@ class Klatt:
     nasal: NasalPair
     formants: list[Resonator]
     cascade: list[Resonator]  # those and the higher ones, in the order that the signal meets them
-    spacing: float
+    spacing: float  # in Hz, of the formants above F5
     parallel: list[Resonator]
     cascade_rings: Bool
     parallel_rings: Bool
     voicing: float
     parallel_voicing: float
     gain: float
-    limiting: float
+    limiting: float  # what the limiter multiplies the gain by
     pulses: Reals
     airflow: Reals
     front_source: Reals  # the parallel branch's input, after the last two samples of the frame before
@@ -89,12 +97,11 @@ class Klatt:
             )
         self.rate = rate
         self.width = len(PARAMETERS)
-        self.frame_microseconds = round(FRAME_MS * 1000)
-        silence = [0.0] * (self.frame_microseconds * rate // 1000000 + 3)
-        self.pulses = array("d", silence)
-        self.airflow = array("d", silence)
-        self.front_source = array("d", silence)
-        self.signal = array("d", silence)
+        longest_frame: Int = FRAME_MICROSECONDS * rate // MICROSECONDS_PER_SECOND + 1
+        self.pulses = reals(longest_frame)
+        self.airflow = reals(longest_frame)
+        self.front_source = reals(SOURCE_HISTORY + longest_frame)
+        self.signal = reals(longest_frame)
         self.reset()
 
     @cython.ccall
@@ -120,18 +127,18 @@ class Klatt:
 
         Returns the number of samples, which is at most count * FRAME_MS * rate / 1000, rounded up.
         """
-        each: Long = self.frame_microseconds * self.rate
+        each: Long = FRAME_MICROSECONDS * self.rate
         if count < 0 or len(frames) // self.width < count:
             raise ValueError(f"there are not {count} frames to render")
-        if len(out) < (self.owed + count * each) // 1000000:
+        if len(out) < (self.owed + count * each) // MICROSECONDS_PER_SECOND:
             raise ValueError(f"there is no room for the samples of {count} frames")
         written: Int = 0
         frame: Int
         for frame in range(count):
             row: Int = frame * self.width
             self.owed += each
-            length: Int = self.owed // 1000000
-            self.owed %= 1000000
+            length: Int = self.owed // MICROSECONDS_PER_SECOND
+            self.owed %= MICROSECONDS_PER_SECOND
             self.render_frame(frames, row, out, written, length)
             written += length
         return written
@@ -139,8 +146,11 @@ class Klatt:
     @cython.cfunc
     @cython.boundscheck(False)
     def render_frame(self, frames: Reals, row: Int, out: Shorts, start: Int, length: Int) -> None:
-        """Levels move during a frame from the values before to this frame's, so a source that is
-        turned off sounds for one frame more. A branch with no input that has stopped ringing is skipped."""
+        """Write `length` samples at `start`, from the frame whose values are at `row`.
+
+        Levels move during a frame from the values before to this frame's, so a source that is turned
+        off sounds for one frame more. A branch with no input that has stopped ringing is skipped.
+        """
         voicing: float = VOICING_LOUDNESS * amplitude_of(frames[row + COLUMN_AV])
         parallel_voicing: float = VOICING_LOUDNESS * amplitude_of(frames[row + COLUMN_AVP])
         aspiration: float = amplitude_of(frames[row + COLUMN_AH])
@@ -155,8 +165,15 @@ class Klatt:
                 self.aspiration.add(self.signal, 0, self.airflow, length, aspiration)
                 self.run_cascade(frames, row, length)
             if in_parallel or self.parallel_rings:
-                fade_into(self.front_source, 2, self.pulses, length, self.parallel_voicing, parallel_voicing)
-                self.frication.add(self.front_source, 2, self.airflow, length, frication)
+                fade_into(
+                    self.front_source,
+                    SOURCE_HISTORY,
+                    self.pulses,
+                    length,
+                    self.parallel_voicing,
+                    parallel_voicing,
+                )
+                self.frication.add(self.front_source, SOURCE_HISTORY, self.airflow, length, frication)
                 self.run_parallel(frames, row, length, in_parallel)
             self.emit(out, start, length, amplitude_of(frames[row + COLUMN_GAIN]))
         else:
@@ -170,6 +187,7 @@ class Klatt:
     @cython.cfunc
     @cython.boundscheck(False)
     def run_glottis(self, frames: Reals, row: Int, length: Int, is_voiced: Bool) -> None:
+        """Fill `pulses` and `airflow`. With no voice the glottis stands open, and the pulses go unused."""
         was_voiced: Bool = self.voicing + self.parallel_voicing > 0.0
         i: Int
         if was_voiced or is_voiced:
@@ -186,6 +204,7 @@ class Klatt:
 
     @cython.cfunc
     def run_cascade(self, frames: Reals, row: Int, length: Int) -> None:
+        """Filter `signal` in place. The higher formants are spaced afresh only while nothing rings."""
         if not self.cascade_rings and frames[row + COLUMN_FS] != self.spacing:
             self.lay_out_cascade(frames[row + COLUMN_FS])
         self.nasal.pole.tune(frames[row + COLUMN_FNP], frames[row + COLUMN_BNP])
@@ -196,7 +215,7 @@ class Klatt:
         for i in range(TRACKED_FORMANTS):
             formant: Resonator = self.formants[i]
             formant.tune(frames[row + COLUMN_F1 + i], frames[row + COLUMN_B1 + i])
-        for i in range(0, len(self.cascade), 4):
+        for i in range(0, len(self.cascade), IN_SERIES):
             p: Resonator = self.cascade[i]
             q: Resonator = self.cascade[i + 1]
             r: Resonator = self.cascade[i + 2]
@@ -213,12 +232,13 @@ class Klatt:
         for index in balanced_order(self.rate, spacing):
             formant: Resonator = self.formants[index] if index < TRACKED_FORMANTS else Resonator(self.rate)
             frequency: float = (index + 0.5) * spacing
-            formant.tune(frequency, min(0.1 * frequency, 900.0))
+            formant.tune(frequency, min(HIGH_BANDWIDTH_SHARE * frequency, WIDEST_HIGH_BANDWIDTH))
             self.cascade.append(formant)
 
     @cython.cfunc
     @cython.boundscheck(False)
     def run_parallel(self, frames: Reals, row: Int, length: Int, driven: Bool) -> None:
+        """Add to `signal` what the parallel branch makes of `front_source`, or only its ringing."""
         sign: float = 1.0
         i: Int
         for i in range(PARALLEL_FORMANTS):
@@ -228,7 +248,7 @@ class Klatt:
             # Neighbours are opposite in phase between their peaks, and would cancel there.
             sign = -sign
         self.parallel_rings = False
-        for i in range(0, PARALLEL_FORMANTS, 3):
+        for i in range(0, PARALLEL_FORMANTS, SIDE_BY_SIDE):
             p: Resonator = self.parallel[i]
             q: Resonator = self.parallel[i + 1]
             r: Resonator = self.parallel[i + 2]
@@ -236,7 +256,7 @@ class Klatt:
         if driven and frames[row + COLUMN_AB] > 0.0:
             bypass: float = amplitude_of(frames[row + COLUMN_AB])
             for i in range(length):
-                self.signal[i] += bypass * self.front_source[i + 2]
+                self.signal[i] += bypass * self.front_source[i + SOURCE_HISTORY]
         self.front_source[0] = self.front_source[length]
         self.front_source[1] = self.front_source[length + 1]
 
@@ -255,12 +275,14 @@ class Klatt:
                 sample /= excess
                 level /= excess
                 change = 0.0
-                self.limiting = min(self.limiting, level / gain) if gain > 0.0 else self.limiting
+                if gain > 0.0:
+                    self.limiting = min(self.limiting, level / gain)
             out[start + i] = cython.cast(cython.short, sample)
         self.gain = level
 
     @cython.cfunc
     def recover(self) -> float:
+        """Let the limiter ease off by one frame, and return its factor."""
         self.limiting = min(1.0, max(LIMITER_DEEPEST, self.limiting * LIMITER_RECOVERY))
         return self.limiting
 

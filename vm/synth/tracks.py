@@ -1,13 +1,25 @@
 """Tracks laid out in time, apart from the delta that they came from, and sampled into frames."""
 
 from array import array
+from collections.abc import Sequence
 from typing import Any
 
 import cython
 
 from vm.base.c_types import Bool, Int, Ints, Reals, ints, reals
+from vm.bytecode.module import Track
 
 SIMULTANEOUS = 1e-6  # Milliseconds; rounding must not reorder a step.
+NEVER = 1e300
+LANES_PER_TRACK = 2  # One of targets, and after all of those, one of ramps.
+RAMP_POINTS = 2
+
+# A row of the `columns` that `fill_frames` takes.
+COLUMN_ROW = 4
+COLUMN_TRACK = 0  # Or -1, if the program has none for it.
+COLUMN_DEFAULT = 1
+COLUMN_LOW = 2
+COLUMN_HIGH = 3
 
 
 @cython.cfunc
@@ -37,69 +49,98 @@ def sort_by_time(order: Ints, spare: Ints, times: Reals, start: Int, end: Int) -
     return 0
 
 
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def held_within(value: float, low: float, high: float) -> float:
+    """The nearest value in a range. One that is not a number becomes `low`."""
+    if value > high:
+        return high
+    return value if value >= low else low
+
+
 @cython.final
 @cython.cclass
 class Tracks:
+    """The targets of each track in order of time, and its ramps.
+
+    A track runs straight from each target to the next, and is level before the first and after the last.
+    Its ramps are added to that.
+    """
+
     duration: float
-    tracks: Any
+    tracks: Sequence[Track]
     track_count: Int
     starts: Ints  # Where each lane begins in `times` and `values`.
     times: Reals
     values: Reals
-    longest_ramp: float
+    longest_ramp: float  # So that a search for the ramps under way knows how far back to start.
 
     def __init__(
-        self, duration: float, tracks: Any, lanes: Ints, times: Reals, values: Reals, count: Int
+        self, duration: float, tracks: Sequence[Track], lanes: Ints, times: Reals, values: Reals, count: Int
     ) -> None:
+        """Take `count` points, each with its lane, time and value, in the order in which they were set."""
         self.duration = duration
         self.tracks = tracks
-        track_count: Int = len(tracks)
-        self.track_count = track_count
-        self.starts = ints(2 * track_count + 2)
-        order: Ints = ints(count + 1)
+        self.track_count = len(tracks)
+        order: Ints = self.sorted_by_lane(lanes, count)
         spare: Ints = ints(count + 1)
-        index: Int
-        lane: Int
-        for index in range(count):
-            self.starts[lanes[index] + 2] += 1  # A counting sort by lane; filling moves each start down one.
-        for lane in range(2, 2 * track_count + 1):
-            self.starts[lane] += self.starts[lane - 1]
-        for index in range(count):
-            order[self.starts[lanes[index] + 1]] = index
-            self.starts[lanes[index] + 1] += 1
         self.longest_ramp = 0.0
-        for lane in range(2 * track_count):
+        lane: Int
+        for lane in range(LANES_PER_TRACK * self.track_count):
             start: Int = self.starts[lane]
             end: Int = self.starts[lane + 1]
-            if lane < track_count:
+            if lane < self.track_count:
                 if end - start > 1:
                     sort_by_time(order, spare, times, start, end)
             elif end > start:
                 self.sort_ramps(order, spare, times, start, end)
         self.times = reals(count + 1)
         self.values = reals(count + 1)
+        index: Int
         for index in range(count):
             self.times[index] = times[order[index]]
             self.values[index] = values[order[index]]
 
     @cython.cfunc
-    def sort_ramps(self, order: Ints, spare: Ints, times: Reals, start: Int, end: Int) -> Int:
-        """Order ramps by their starts, keeping the two rows of each together."""
-        count: Int = (end - start) // 2
+    def sorted_by_lane(self, lanes: Ints, count: Int) -> Ints:
+        """The points' indexes after a counting sort, which also fills in `starts`.
+
+        Each lane is counted two places up. Summing puts its start one place up, and filling it then moves
+        that on to its end, which is where the next lane starts.
+        """
+        lane_count: Int = LANES_PER_TRACK * self.track_count
+        self.starts = ints(lane_count + 2)
+        order: Ints = ints(count + 1)
         index: Int
         for index in range(count):
-            order[start + index] = order[start + 2 * index]
+            self.starts[lanes[index] + 2] += 1
+        for index in range(2, lane_count + 1):
+            self.starts[index] += self.starts[index - 1]
+        for index in range(count):
+            order[self.starts[lanes[index] + 1]] = index
+            self.starts[lanes[index] + 1] += 1
+        return order
+
+    @cython.cfunc
+    def sort_ramps(self, order: Ints, spare: Ints, times: Reals, start: Int, end: Int) -> Int:
+        """Order ramps by their starts, keeping the two rows of each together."""
+        count: Int = (end - start) // RAMP_POINTS
+        index: Int
+        for index in range(count):
+            order[start + index] = order[start + RAMP_POINTS * index]
             self.longest_ramp = max(
                 self.longest_ramp, times[order[start + index] + 1] - times[order[start + index]]
             )
         sort_by_time(order, spare, times, start, start + count)
         for index in range(count - 1, -1, -1):
-            order[start + 2 * index + 1] = order[start + index] + 1
-            order[start + 2 * index] = order[start + index]
+            order[start + RAMP_POINTS * index + 1] = order[start + index] + 1
+            order[start + RAMP_POINTS * index] = order[start + index]
         return 0
 
     @cython.cfunc
     def first_after(self, lane: Int, instant: float, stride: Int) -> Int:
+        """The index of a lane's first point after an instant, looking only at every `stride`th."""
         low: Int = 0
         high: Int = (self.starts[lane + 1] - self.starts[lane]) // stride
         while low < high:
@@ -135,7 +176,7 @@ class Tracks:
                 slope = (self.values[following] - value) / (self.times[following] - since)
             elif first < end:
                 value = self.values[first if following == first else end - 1]
-            until: float = self.times[following] - SIMULTANEOUS if following < end else 1e300
+            until: float = self.times[following] - SIMULTANEOUS if following < end else NEVER
             while True:
                 out[frame * width + column] = value + slope * (instant - since)
                 frame += 1
@@ -155,17 +196,18 @@ class Tracks:
     def add_ramps(
         self, lane: Int, start: float, step: float, count: Int, out: Reals, column: Int, width: Int
     ) -> Int:
+        """Add a lane's ramps to what `sample` wrote. Each holds from its start to just before its end."""
+        first: Int = self.first_after(lane, start - self.longest_ramp - 1, RAMP_POINTS)
         ramp: Int
-        for ramp in range(self.first_after(lane, start - self.longest_ramp - 1, 2), self.starts[lane + 1], 2):
+        for ramp in range(first, self.starts[lane + 1], RAMP_POINTS):
             since: float = self.times[ramp]
             if since > start + count * step:
                 break
             frame: Int = cython.cast(cython.int, max(0.0, (since - start) / step - 1))
             while frame < count and start + frame * step < self.times[ramp + 1] - SIMULTANEOUS:
                 if start + frame * step >= since - SIMULTANEOUS:
-                    slope: float = (self.values[ramp + 1] - self.values[ramp]) / (
-                        self.times[ramp + 1] - since
-                    )
+                    rise: float = self.values[ramp + 1] - self.values[ramp]
+                    slope: float = rise / (self.times[ramp + 1] - since)
                     out[frame * width + column] += self.values[ramp] + slope * (start + frame * step - since)
                 frame += 1
         return 0
@@ -177,11 +219,12 @@ class Tracks:
         return out[0]
 
     def __reduce__(self) -> Any:
-        count: Int = self.starts[2 * len(self.tracks)]
+        """Worker processes send their tracks back pickled."""
+        count: Int = self.starts[LANES_PER_TRACK * self.track_count]
         lanes = ints(count + 1)
         lane: Int
         index: Int
-        for lane in range(2 * len(self.tracks)):
+        for lane in range(LANES_PER_TRACK * self.track_count):
             for index in range(self.starts[lane], self.starts[lane + 1]):
                 lanes[index] = lane
         times, values = array("d", self.times), array("d", self.values)
@@ -192,25 +235,27 @@ class Tracks:
         return self.duration
 
     def fill_frames(self, columns: Reals, first: Int, step: float, count: Int, out: Reals) -> None:
-        """Sample frames. Each column is four numbers: a track or -1, a default and a range.
+        """Sample `count` frames from number `first` on, holding each column's values to its range.
 
         A column that never changes is written only with frame 0, so give the same `out` each time.
         """
-        width: Int = len(columns) // 4
+        width: Int = len(columns) // COLUMN_ROW
         column: Int
         index: Int
         for column in range(width):
-            track: Int = cython.cast(cython.int, columns[4 * column])
-            if first and (
-                track < 0 or not (self.has_points(track) or self.has_points(self.track_count + track))
-            ):
+            row: Int = COLUMN_ROW * column
+            track: Int = cython.cast(cython.int, columns[row + COLUMN_TRACK])
+            varies: Bool = track >= 0 and (
+                self.has_points(track) or self.has_points(self.track_count + track)
+            )
+            if first and not varies:
                 continue
             if track >= 0:
                 self.sample(track, first * step, step, count, out, column, width)
-            default: float = columns[4 * column + 1]
-            low: float = columns[4 * column + 2]
-            high: float = columns[4 * column + 3]
+            default: float = columns[row + COLUMN_DEFAULT]
+            low: float = columns[row + COLUMN_LOW]
+            high: float = columns[row + COLUMN_HIGH]
             for index in range(count):
                 value: float = out[index * width + column] if track >= 0 else default
                 if track < 0 or not low <= value <= high:
-                    out[index * width + column] = high if value > high else value if value >= low else low
+                    out[index * width + column] = held_within(value, low, high)
