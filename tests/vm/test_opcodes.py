@@ -8,6 +8,7 @@ import pytest
 
 from vm.bytecode import opcodes as op
 from vm.bytecode.module import Procedure
+from vm.bytecode.operand_offsets import NEXT_DIRECTION
 from vm.instructions import dispatch
 
 
@@ -29,3 +30,9 @@ def test_an_instruction_gives_its_operands_by_name():
     assert call.operands_of(op.Kind.VALUE_OUT, op.Kind.ARGUMENT) == [3, 10, 11]
     assert (call.end, leave.counted) == (leave.offset, [])
     assert code[op.TABLE[op.CALL].offset_of("arguments")] == 10
+
+
+def test_the_plain_token_tests_are_numbered_together_and_have_their_direction_in_one_place():
+    fused = range(op.NEXT, op.NEXT_IN + 1)
+    assert list(fused) == [op.NEXT, op.NEXT_IS, op.NEXT_HAS, op.NEXT_IN]
+    assert {op.TABLE[number].offset_of("direction") for number in fused} == {NEXT_DIRECTION}

@@ -6,8 +6,11 @@ from vm.base.errors import Fault
 from vm.base.text_files import UnreadableText, decode_text, write_atomically
 from vm.builtins.context import Context
 
+WIDEST_CHARACTER = 4  # Bytes, in any encoding.
+
 
 def _allowed(context: Context, name: str) -> str:
+    """The real path of a file, which must be inside the allowed folder once links are followed."""
     if context.files is None:
         raise Fault(f"this program may not use the file {name}; --allow-files FOLDER lets it")
     folder = os.path.realpath(context.files)
@@ -18,9 +21,10 @@ def _allowed(context: Context, name: str) -> str:
 
 
 def read_file(context: Context, name: str) -> str:
+    """A file that is sure to be over the limit `string` is refused unread."""
     try:
         path = _allowed(context, name)
-        context.check_length(os.path.getsize(path) // 4)
+        context.check_length(os.path.getsize(path) // WIDEST_CHARACTER)
         with open(path, "rb") as file:
             return decode_text(file.read(), warn=lambda message: context.warn(f"{name}: {message}"))
     except OSError as error:

@@ -2,17 +2,20 @@
 
 import math
 import re
+import sys
 import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from vm.base.errors import Fault
-from vm.base.limits import REGEX_SECONDS
+from vm.base.limits import MOST_REGEX_REPEATS, REGEX_SECONDS
 from vm.base.strings import describe, graphemes, nfc, show, tidy
 from vm.builtins import file_functions
 from vm.builtins.context import Context
-from vm.bytecode.builtin_numbers import TABLE
+from vm.bytecode.builtin_numbers import TABLE, WHOLE
 from vm.bytecode.module import Stored
+
+SURROGATES = range(0xD800, 0xE000)  # Codes that stand for no character.
 
 
 class ConstantList(list[Any]):
@@ -28,15 +31,18 @@ def let_python_run() -> None:
 
 
 def from_stored(value: Stored, constant: bool = False) -> Any:
+    """A fresh copy of a value that a module holds, with all its numbers as floats."""
     if isinstance(value, list):
-        return (ConstantList if constant else list)(from_stored(item, constant) for item in value)
+        items = [from_stored(item, constant) for item in value]
+        return ConstantList(items) if constant else items
     if isinstance(value, dict):
-        pairs = ((from_stored(key), from_stored(item, constant)) for key, item in value["table"])
-        return (ConstantTable if constant else dict)(pairs)
+        table = {from_stored(key): from_stored(item, constant) for key, item in value["table"]}
+        return ConstantTable(table) if constant else table
     return float(value) if type(value) is int else value
 
 
 def to_stored(value: Any) -> Stored:
+    """The reverse of `from_stored`."""
     if isinstance(value, list):
         return [to_stored(item) for item in value]
     if isinstance(value, dict):
@@ -45,6 +51,7 @@ def to_stored(value: Any) -> Stored:
 
 
 def concatenate(first: Any, second: Any) -> Any:
+    """`+` where one side is no number. A number joins a string as it would be printed."""
     if isinstance(first, list) and isinstance(second, list):
         return [*first, *second]
     if isinstance(first, str | float) and isinstance(second, str | float):
@@ -70,6 +77,7 @@ def _sequence(whole: Any) -> Any:
 
 
 def _like(whole: Any, parts: Any) -> Any:
+    """The parts put together as a string if `whole` is one, and otherwise as a list."""
     return "".join(parts) if isinstance(whole, str) else list(parts)
 
 
@@ -102,6 +110,7 @@ def _key(key: Any) -> Any:
 
 
 def _position(whole: Any, index: Any) -> int:
+    """An index that is checked against a sequence. One below zero counts from the end."""
     if not isinstance(index, float) or index % 1:
         raise Fault(f"an index is a whole number, not {describe(index)}")
     if not -len(whole) <= index < len(whole):
@@ -123,12 +132,14 @@ def _table(*parts: Any) -> dict[Any, Any]:
 
 
 def _changeable(context: Context, whole: Any) -> None:
+    """Refuse to change what may not be changed, or has no room for one more item."""
     if isinstance(whole, str | ConstantList | ConstantTable):
         raise Fault("a string or a constant cannot be changed; make a new one")
     context.check_length(len(whole) + 1)
 
 
 def _set_item(context: Context, whole: Any, index: Any, value: Any) -> None:
+    """Like `_append`, this leaves word of how to undo it, in case a test fails."""
     _changeable(context, whole)
     key = _key(index) if isinstance(whole, dict) else _position(whole, index)
     if isinstance(whole, dict) and key not in whole:
@@ -165,23 +176,26 @@ def _format(context: Context, form: str, *values: Any) -> str:
 
     def fill(found: re.Match[str]) -> str:
         nonlocal length
-        if found[0] in ("{{", "}}"):
-            return found[0][0]
+        if found["brace"]:
+            return found["brace"]
         if not rest:
             raise Fault("format() has more {} than values")
-        value, spec = rest.pop(0), found[1]
+        value, spec = rest.pop(0), found["spec"]
         length += len(show(value)) + sum(int(digits) for digits in re.findall(r"\d+", spec or ""))
         context.check_length(length)
-        return format(tidy(value) if isinstance(value, float) else show(value), spec) if spec else show(value)
+        if not spec:
+            return show(value)
+        return format(tidy(value) if isinstance(value, float) else show(value), spec)
 
-    return re.sub(r"\{\{|\}\}|\{(?::([^{}]*))?\}", fill, form)
+    return re.sub(r"(?P<brace>[{}])(?P=brace)|\{(?::(?P<spec>[^{}]*))?\}", fill, form)
 
 
 def _regex(method: str, pattern: str, *arguments: Any) -> Any:
+    """Call a function of the `regex` module, within the limits on time and repeats."""
     import regex
 
     # The module unrolls counted repeats as it compiles, before any clock can stop it.
-    if math.prod(int(count) or 1 for count in re.findall(r"\{(\d+)", pattern)) > 100_000:
+    if math.prod(int(count) or 1 for count in re.findall(r"\{(\d+)", pattern)) > MOST_REGEX_REPEATS:
         raise Fault(f"the regular expression {describe(pattern)} repeats too many times")
     try:
         return getattr(regex, method)(pattern, *arguments, timeout=REGEX_SECONDS)
@@ -197,6 +211,7 @@ def _search(text: str, pattern: str) -> list[str | None] | None:
 
 
 def _substitute(context: Context, text: str, pattern: str, replacement: str) -> Any:
+    """Each replacement is held to the limit before it is made, as a group can multiply it."""
     length = 0
 
     def expand(found: Any) -> Any:
@@ -214,7 +229,7 @@ def _error(*values: Any) -> None:
 
 
 def _character(code: int) -> str:
-    if not 0 <= code <= 0x10FFFF or 0xD800 <= code <= 0xDFFF:
+    if not 0 <= code <= sys.maxunicode or code in SURROGATES:
         raise Fault(f"no character has the code {code}")
     return chr(code)
 
@@ -262,26 +277,17 @@ _WITH_CONTEXT: dict[str, Callable[..., Any]] = {
     "write-file": file_functions.write_file,
     "append-file": file_functions.append_file,
 }
-_KINDS: dict[str, tuple[Any, str]] = {
-    "n": (float, "a number"),
-    "w": (float, "a whole number"),
-    "s": (str, "a string"),
-    "l": (list, "a list"),
-    "t": (dict, "a table"),
-    "c": ((str, list, dict), "a string, list or table"),
-    "a": (object, "anything"),
-}
 
 
-def apply_function(context: Context, which: int, arguments: list[Any]) -> Any:
-    name, parameters, _, _ = TABLE[which]
+def apply_function(context: Context, function: int, arguments: list[Any]) -> Any:
+    """Check the types of the arguments, which must be as many as the function takes, and call it."""
+    name, parameters, _, _, _ = TABLE[function]
     for index, value in enumerate(arguments):
-        letter = parameters[index : index + 1].strip("*") or parameters[-2]
-        kind, wording = _KINDS[letter]
-        if not isinstance(value, kind) or (letter == "w" and value % 1):
-            raise Fault(f"argument {index + 1} of {name}() must be {wording}, not {describe(value)}")
-        if letter == "w":
-            arguments[index] = int(value)
+        takes = parameters[index if index < len(parameters) else -1]
+        if not isinstance(value, takes.types) or (takes is WHOLE and arguments[index] % 1):
+            raise Fault(f"argument {index + 1} of {name}() must be {takes.wording}, not {describe(value)}")
+        if takes is WHOLE:
+            arguments[index] = int(arguments[index])
     try:
         result = _PLAIN[name](*arguments) if name in _PLAIN else _WITH_CONTEXT[name](context, *arguments)
     except (ArithmeticError, ValueError, TypeError, LookupError, RecursionError) as error:
@@ -290,6 +296,7 @@ def apply_function(context: Context, which: int, arguments: list[Any]) -> Any:
 
 
 def _from_python(value: Any, name: str) -> Any:
+    """What the extern called `name` returned, as a value of Delta's."""
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, str):
@@ -313,6 +320,7 @@ def to_python(value: Any) -> Any:
 
 
 def apply_extern(context: Context, name: str, arguments: list[Any]) -> Any:
+    """Call the host's function with copies of the arguments. Whatever it raises becomes a Fault."""
     if name not in context.externs:
         raise Fault(f"extern {name} was not supplied; only a Python program that embeds this one can do that")
     try:

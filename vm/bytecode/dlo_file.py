@@ -5,9 +5,10 @@ import struct
 import sys
 import zlib
 from array import array
+from collections.abc import Callable
 from typing import Any
 
-from vm.base.c_types import Ints
+from vm.base.c_types import INT_BYTES, Ints
 from vm.base.errors import BadModule
 from vm.bytecode.module import Dictionary, Field, Module, Procedure, Source, Static, Stream, Template, Track
 from vm.bytecode.verify_description import check_description
@@ -15,7 +16,18 @@ from vm.bytecode.verify_description import check_description
 MAGIC = b"\x89DLO\r\n\x1a\n"  # As in PNG, this shows up a transfer that changed line ends.
 FORMAT = 1
 HEADER = struct.Struct("<8sIII")  # Magic, format, CRC-32 of all that follows it, bytes of description.
-CHECKED_FROM = 16
+CHECKSUM = struct.Struct("<I")
+CHECKED_FROM = struct.calcsize("<8sII")
+
+
+def procedure_head(procedure: Procedure) -> list[object]:
+    """All of a procedure but its words."""
+    *head, _code, _data, _lines = procedure
+    return head
+
+
+def dictionary_head(dictionary: Dictionary) -> list[object]:
+    return [dictionary.name, dictionary.procedure, dictionary.fallback]
 
 
 def describe_module(module: Module) -> dict[str, Any]:
@@ -31,12 +43,20 @@ def describe_module(module: Module) -> dict[str, Any]:
         "statics": module.statics,
         "tracks": module.tracks,
         "externs": module.externs,
-        "procedures": [[*each[:-3], *map(len, each[-3:])] for each in module.procedures],
-        "dictionaries": [[*each[:-1], len(each.data)] for each in module.dictionaries],
+        "procedures": [
+            [*procedure_head(each), len(each.code), len(each.data), len(each.lines)]
+            for each in module.procedures
+        ],
+        "dictionaries": [[*dictionary_head(each), len(each.data)] for each in module.dictionaries],
     }
 
 
-def module_from(description: Any, words: Any) -> Module:
+def _procedure(row: list[Any], words: Callable[[int], Ints]) -> Procedure:
+    *head, code, data, lines = row
+    return Procedure._make([*head, words(code), words(data), words(lines)])
+
+
+def module_from(description: Any, words: Callable[[int], Ints]) -> Module:
     """The reverse of `describe_module`. `words(count)` gives each array in turn."""
     module = Module()
     try:
@@ -51,9 +71,10 @@ def module_from(description: Any, words: Any) -> Module:
         module.statics = [Static(*row) for row in description["statics"]]
         module.tracks = [Track(*row) for row in description["tracks"]]
         module.externs = description["externs"]
-        module.procedures = [Procedure(*row[:-3], *map(words, row[-3:])) for row in description["procedures"]]
+        module.procedures = [_procedure(row, words) for row in description["procedures"]]
         module.dictionaries = [
-            Dictionary(*row[:-1], *map(words, row[-1:])) for row in description["dictionaries"]
+            Dictionary(name, procedure, fallback, words(size))
+            for name, procedure, fallback, size in description["dictionaries"]
         ]
         check_description(module)
     except (TypeError, ValueError, LookupError, AttributeError, RecursionError, OverflowError):
@@ -69,10 +90,13 @@ def _little_endian(words: Ints) -> Ints:
 
 
 def with_checksum(data: bytes) -> bytes:
-    return data[:12] + struct.pack("<I", zlib.crc32(memoryview(data)[CHECKED_FROM:])) + data[CHECKED_FROM:]
+    """A file's bytes, with the checksum in their header put right."""
+    checksum = CHECKSUM.pack(zlib.crc32(memoryview(data)[CHECKED_FROM:]))
+    return data[: CHECKED_FROM - CHECKSUM.size] + checksum + data[CHECKED_FROM:]
 
 
 def to_bytes(module: Module) -> bytes:
+    """A module's file, which is the same on every machine."""
     description = json.dumps(describe_module(module), separators=(",", ":"), allow_nan=False).encode()
     arrays = [words for each in module.procedures for words in (each.code, each.data, each.lines)]
     arrays += [each.data for each in module.dictionaries]
@@ -82,9 +106,8 @@ def to_bytes(module: Module) -> bytes:
     )
 
 
-def from_bytes(data: Any) -> Module:
-    """Read a module and check its description. Its code is verified when a machine loads it."""
-    whole = memoryview(data)
+def _description_length(whole: memoryview) -> int:
+    """What the header says, once the file is known to be of this format and undamaged."""
     if whole[: len(MAGIC)] != MAGIC or len(whole) < HEADER.size:
         raise BadModule("it does not start as a load module does")
     _, version, checksum, length = HEADER.unpack_from(whole)
@@ -93,15 +116,21 @@ def from_bytes(data: Any) -> Module:
         raise BadModule(f"it has format {version}, from {age}, and this one reads format {FORMAT}")
     if zlib.crc32(whole[CHECKED_FROM:]) != checksum:
         raise BadModule("its checksum is wrong, so it is damaged or cut short")
-    position = HEADER.size + length
+    return int(length)
+
+
+def from_bytes(data: Any) -> Module:
+    """Read a module and check its description. Its code is verified when a machine loads it."""
+    whole = memoryview(data)
+    position = HEADER.size + _description_length(whole)
 
     def words(count: int) -> Ints:
         nonlocal position
-        if count < 0 or position + 4 * count > len(whole):
+        if count < 0 or position + INT_BYTES * count > len(whole):
             raise BadModule("it is cut short")
         taken = array("i")
-        taken.frombytes(whole[position : position + 4 * count])
-        position += 4 * count
+        taken.frombytes(whole[position : position + INT_BYTES * count])
+        position += INT_BYTES * count
         return _little_endian(taken)
 
     try:

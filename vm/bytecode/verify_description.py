@@ -5,7 +5,19 @@ from typing import Any
 from vm.base.errors import BadModule
 from vm.base.limits import DEEPEST_CONSTANT, MOST_FIELDS, MOST_PARAMETERS, MOST_REGISTERS, MOST_STREAMS
 from vm.base.memory_layout import LARGEST_NUMBER
-from vm.bytecode.module import FIELD_KINDS, PACKED_KINDS, Module, Settings, Stream
+from vm.bytecode.module import (
+    ENTRY_PARAMETERS,
+    FIELD_KINDS,
+    PACKED_KINDS,
+    PROCEDURE_KINDS,
+    STATIC_KINDS,
+    Field,
+    Module,
+    Procedure,
+    Settings,
+    Stream,
+)
+from vm.bytecode.opcodes import HELD_BY
 
 
 def _need(condition: object, what: str) -> None:
@@ -23,12 +35,14 @@ def _is_index(index: Any, things: Any, lowest: int = 0) -> bool:
 
 
 def _is_plain(value: Any) -> bool:
+    """Whether it is a string, a number in range, a truth value or None."""
     if isinstance(value, str):
         return _are_texts([value])
     return value is None or (isinstance(value, float | int) and abs(value) <= LARGEST_NUMBER)
 
 
 def is_storable(value: Any, depth: int = 0) -> bool:
+    """Whether a value has the form of `Stored`, and is not nested too deeply."""
     if isinstance(value, list):
         return depth < DEEPEST_CONSTANT and all(is_storable(item, depth + 1) for item in value)
     if isinstance(value, dict):
@@ -40,56 +54,83 @@ def is_storable(value: Any, depth: int = 0) -> bool:
 
 
 def _fit(settings: Settings, names: set[str]) -> bool:
+    """Whether settings give plain values, and only to the named fields."""
     return settings.keys() <= names and all(map(_is_plain, settings.values()))
 
 
+def _check_field(module: Module, field: Field) -> None:
+    _need(field.kind in FIELD_KINDS and _are_texts([field.stream]), "fields")
+    _need(isinstance(field.values, list) and _are_texts(field.values), "fields")
+    _need(bool(field.values) == (field.kind in PACKED_KINDS), "fields")
+    _need(field.kind != "binary" or len(field.values) == 1, "fields")
+    _need(field.kind != "link" or module.stream_index(field.stream) is not None, "links")
+
+
 def _check_stream(module: Module, stream: Stream) -> set[str]:
+    """Check a stream's declaration, and return the names of its fields."""
     names = {field.name for field in stream.fields}
     _need(_are_texts([stream.name]) and _are_texts(stream.tokens) and _are_texts(stream.labels), "streams")
-    _need(len(names) == len(stream.fields) and names <= set(module.field_names[1:]), "fields")
+    _need(len(names) == len(stream.fields) and names <= set(module.field_names) - {"name"}, "fields")
     for field in stream.fields:
-        _need(
-            field.kind in FIELD_KINDS and isinstance(field.values, list) and _are_texts(field.values),
-            "fields",
-        )
-        _need(bool(field.values) == (field.kind in PACKED_KINDS) and _are_texts([field.stream]), "fields")
-        _need(field.kind != "binary" or len(field.values) == 1, "fields")
-        _need(field.kind != "link" or module.stream_index(field.stream) is not None, "links")
+        _check_field(module, field)
     _need(not stream.is_time or stream.fields[0].kind == "number", "durations")
     capitals = {} if stream.capitals is None else stream.capitals
-    _need(
-        all(_fit(each, names) for each in (*stream.tokens.values(), *stream.labels.values(), capitals)),
-        "tokens",
-    )
+    for settings in (*stream.tokens.values(), *stream.labels.values(), capitals):
+        _need(_fit(settings, names), "tokens")
     for templates in stream.reads.values():
-        _need(
-            isinstance(templates, list) and all(_is_index(each, module.templates) for each in templates),
-            "inputs",
-        )
-        _need(all(module.streams[module.templates[each].stream] is stream for each in templates), "inputs")
+        _need(isinstance(templates, list), "inputs")
+        for template in templates:
+            _need(_is_index(template, module.templates), "inputs")
+            _need(module.streams[module.templates[template].stream] is stream, "inputs")
     return names
 
 
-def _check_procedures(module: Module) -> None:
-    for each in module.procedures:
-        _need(
-            _are_texts([each.name, each.registers, each.digest])
-            and each.kind in ("proc", "rules", "dictionary"),
-            "procedures",
-        )
-        _need(set(each.registers) <= set("vptc") and isinstance(each.variables, list), "registers")
-        _need(
-            _are_texts(each.variables) and len(each.variables) == len(each.registers) <= MOST_REGISTERS,
-            "registers",
-        )
-        _need(
-            _is_index(each.parameter_count, range(min(len(each.registers), MOST_PARAMETERS) + 1)),
-            "parameters",
-        )
-        _need(_are_texts(each.labels) and all(type(at) is int for at in each.labels.values()), "labels")
+def _check_streams(module: Module) -> None:
+    """Check the streams, and the templates of their tokens."""
+    _need(len(module.streams) <= MOST_STREAMS and _is_index(module.primary, module.streams), "streams")
+    _need(len({stream.name for stream in module.streams}) == len(module.streams), "streams")
+    time_streams = [stream for stream in module.streams if stream.is_time]
+    _need(len(module.field_names) <= MOST_FIELDS and len(time_streams) <= 1, "streams")
+    fields = [_check_stream(module, stream) for stream in module.streams]
+    for stream, name, settings in module.templates:
+        _need(_is_index(stream, fields) and _are_texts([name]), "templates")
+        _need(_fit(settings, fields[stream]), "templates")
+
+
+def _check_statics(module: Module) -> None:
+    standard = Module().statics
+    _need(module.statics[: len(standard)] == standard, "statics")
+    for kind, name, value in module.statics[len(standard) :]:
+        _need(kind in STATIC_KINDS and _are_texts([name]), "statics")
+        _need(is_storable(value), "constants")
+
+
+def _check_sources(module: Module) -> None:
+    for path, digest, encoding, text in module.sources:
+        _need(_are_texts([path, digest]) and "\0" not in path, "sources")
+        _need(_are_texts([part for part in (encoding, text) if part is not None]), "sources")
+    for number, declaration in module.declarations:
+        _need(_is_index(number, module.sources) and _are_texts([declaration]), "declarations")
+
+
+def _check_procedure(procedure: Procedure) -> None:
+    """Check all of a procedure but its words."""
+    registers, variables, labels = procedure.registers, procedure.variables, procedure.labels
+    _need(_are_texts([procedure.name, registers, procedure.digest]), "procedures")
+    _need(procedure.kind in PROCEDURE_KINDS, "procedures")
+    _need(set(registers) <= set(HELD_BY.values()) and isinstance(variables, list), "registers")
+    _need(_are_texts(variables) and len(variables) == len(registers) <= MOST_REGISTERS, "registers")
+    most_parameters = min(len(registers), MOST_PARAMETERS)
+    _need(_is_index(procedure.parameter_count, range(most_parameters + 1)), "parameters")
+    _need(_are_texts(labels) and all(type(offset) is int for offset in labels.values()), "labels")
+
+
+def _check_dictionaries(module: Module) -> None:
+    """Each one's procedure must take the ends of a range, and none may be laid over itself."""
     for table in module.dictionaries:
         _need(_are_texts([table.name]) and _is_index(table.procedure, module.procedures, -1), "dictionaries")
-        _need(table.procedure < 0 or module.procedures[table.procedure].registers[:2] == "pp", "dictionaries")
+        if table.procedure >= 0:
+            _need(module.procedures[table.procedure].registers.startswith(ENTRY_PARAMETERS), "dictionaries")
         _need(_is_index(table.fallback, module.dictionaries, -1), "dictionaries")
     for table in module.dictionaries:
         for _ in module.dictionaries:
@@ -104,27 +145,12 @@ def check_description(module: Module) -> None:
     for texts, first in (module.strings, ""), (module.field_names, "name"):
         _need(isinstance(texts, list) and _are_texts(texts), "strings")
         _need(texts[0] == first and len(set(texts)) == len(texts), "strings")
-    _need(len(module.streams) <= MOST_STREAMS and _is_index(module.primary, module.streams), "streams")
-    _need(len({stream.name for stream in module.streams}) == len(module.streams), "streams")
-    _need(
-        len(module.field_names) <= MOST_FIELDS and sum(bool(s.is_time) for s in module.streams) <= 1,
-        "streams",
-    )
-    fields = [_check_stream(module, stream) for stream in module.streams]
-    for stream, name, settings in module.templates:
-        _need(
-            _is_index(stream, fields) and _are_texts([name]) and _fit(settings, fields[stream]), "templates"
-        )
-    _need(module.statics[:4] == Module().statics, "statics")
-    for kind, name, value in module.statics[4:]:
-        _need(kind in ("constant", "option", "global", "pointer", "token") and _are_texts([name]), "statics")
-        _need(is_storable(value), "constants")
+    _check_streams(module)
+    _check_statics(module)
     for name, default in module.tracks:
         _need(_are_texts([name]) and type(default) in (int, float) and _is_plain(default), "tracks")
-    for source in module.sources:
-        _need(_are_texts(list(source[:2])) and "\0" not in source.path, "sources")
-        _need(_are_texts([part for part in source[2:] if part is not None]), "sources")
-    for number, text in module.declarations:
-        _need(_is_index(number, module.sources) and _are_texts([text]), "declarations")
+    _check_sources(module)
     _need(isinstance(module.externs, list) and _are_texts(module.externs), "externs")
-    _check_procedures(module)
+    for procedure in module.procedures:
+        _check_procedure(procedure)
+    _check_dictionaries(module)
