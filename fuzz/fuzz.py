@@ -33,6 +33,7 @@ LONGEST_SEED = 2_500
 
 
 def exercise(module: Module) -> None:
+    """Run a module on a few texts, and write each result in every form."""
     program = Program(module, SMALL, (), "fuzzed")
     for text in TEXTS:
         with contextlib.suppress(delta.RunError):
@@ -41,6 +42,7 @@ def exercise(module: Module) -> None:
 
 
 def source(data: bytes) -> None:
+    """The target that compiles its input, and runs what compiles."""
     text = data.decode(errors="replace")
     if "include" in text.replace('include "klatt"', ""):
         return  # It would only read other files.
@@ -56,11 +58,13 @@ def source(data: bytes) -> None:
 
 
 def assembler(data: bytes) -> None:
+    """The target that takes its input as a listing."""
     with contextlib.suppress(delta.DeltaError):
         exercise(assemble(data.decode(errors="replace"), "fuzzed.dla"))
 
 
 def loader(data: bytes) -> None:
+    """The target that takes its input as a .dlo, with the header put right so that the rest is read."""
     header = dlo_file.MAGIC + struct.pack("<II", dlo_file.FORMAT, 0)
     with contextlib.suppress(delta.DeltaError):
         with refusing_damage("fuzzed.dlo"):
@@ -70,6 +74,7 @@ def loader(data: bytes) -> None:
 
 
 def reader() -> Callable[[bytes], None]:
+    """The target that has `english` speak its input."""
     program = delta.load("english")
 
     def english(data: bytes) -> None:
@@ -79,6 +84,7 @@ def reader() -> Callable[[bytes], None]:
 
 
 def seeds(target: str) -> Iterator[bytes]:
+    """A first corpus, from the project's own tests and examples."""
     if target == "english":
         for path in sorted(ROOT.glob("tests/languages/english/*.tsv")):
             yield from (line.split(b"\t")[0] for line in path.read_bytes().splitlines())

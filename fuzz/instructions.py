@@ -7,6 +7,7 @@ the machine's unchecked loops rest: that verified code cannot reach outside its 
 import contextlib
 import sys
 from array import array
+from collections.abc import Iterator
 from pathlib import Path
 
 import atheris
@@ -16,91 +17,111 @@ from delta.running.readout import read_streams
 from delta.speech.render import Renderer
 from vm.base.errors import BadModule, Fault
 from vm.base.limits import Limits
+from vm.base.memory_layout import RIGHTWARD
 from vm.builtins.context import Context
 from vm.bytecode import builtin_numbers
 from vm.bytecode import opcodes as op
 from vm.bytecode.lookup_tables import relabel_rule_table
-from vm.bytecode.module import Module, Procedure
+from vm.bytecode.module import LEFT_STATIC, LINE_ROW, Module, Procedure
+from vm.bytecode.opcodes import HELD_BY, Kind
 from vm.core import Machine
+from vm.loader.verify_code import index_bounds
 
 BASE, _ = compile_file(str(Path(__file__).with_name("code.dl")))
 LIMITS = Limits(steps=3_000, depth=20, size=20, string=1_000, sound=1)
-REGISTERS = "ptv" + "ppptvvcc"
-STATIC_KINDS = {"end": "p", "pointer": "p", "token": "t"}
-BLOCK = BASE.procedures[0]
-TABLE = next(each.operands[5] for each in BLOCK.instructions() if each.opcode == op.SCAN)
-BOUNDS = {
-    "s": len(BASE.streams),
-    "d": 2,
-    "n": len(BASE.strings),
-    "f": len(BASE.field_names),
-    "k": len(BASE.templates),
-    "r": 1,
-    "D": 1,
-    "b": len(builtin_numbers.TABLE),
-    "w": 3,
-    "i": 8,
-}
+SAMPLE_RATE = 8000
+# The procedures of code.dl. The block lends its rule table, and the code of the other two is replaced.
+BLOCK, CALLED, MAIN = (BASE.procedure_index(name) for name in ("block", "other", "main"))
+RULES = BASE.procedures[BLOCK]
+RULE_TABLE = next(each.operand("table") for each in RULES.instructions() if each.opcode == op.SCAN)
+PARAMETERS = Kind.POINTER + Kind.TOKEN + Kind.VALUE  # Those of CALLED.
+REGISTERS = PARAMETERS + 3 * Kind.POINTER + Kind.TOKEN + 2 * Kind.VALUE + 2 * Kind.SAVED
+# Small numbers are the ones that mean something as words, masks, flags and counts.
+SMALL_BOUNDS = {Kind.WORD: 3, Kind.INTEGER: 1 << len(PARAMETERS), Kind.COUNT: 3}
 
 
 def registers_for(kind: str) -> list[int]:
+    """The registers and statics that the verifier accepts for an operand of a kind."""
+    held = HELD_BY.get(kind, kind)
     statics = [
         ~index
         for index, static in enumerate(BASE.statics)
-        if STATIC_KINDS.get(static.kind, "v") == kind.lower()
-        and (kind.islower() or static.kind not in ("end", "constant"))
+        if static.register_kind == held and (static.is_variable or kind == held)
     ]
-    return [index for index, each in enumerate(REGISTERS) if each == kind.lower()] + statics
+    return [index for index, each in enumerate(REGISTERS) if each == held] + statics
 
 
-CHOICES = {kind: registers_for(kind) for kind in "vVpPtTcC"}
-CHOICES |= {kind: list(range(bound)) for kind, bound in BOUNDS.items()} | {"X": [TABLE], "x": [0], "L": [0]}
-# Every register starts with something in it, or most runs would end at their first instruction.
-PROLOGUE = [op.ANCHOR, ~0, 0]
-for number, letter in enumerate(REGISTERS):
-    PROLOGUE += {
-        "p": [op.NEXT, 0, op.HERE, number, 0],
-        "t": [op.KEEP, number],
-        "v": [op.COUNT, number, 0, ~0, 0],
-        "c": [op.SAVE, number],
-    }[letter]
+OUT_KINDS = {held: written for written, held in HELD_BY.items()}
+# What an operand of each kind may be.
+CHOICES = {
+    **{kind: registers_for(kind) for kind in (*HELD_BY, *OUT_KINDS)},
+    **{kind: range(bound) for kind, bound in (index_bounds(BASE) | SMALL_BOUNDS).items()},
+    Kind.RULE_TABLE: [RULE_TABLE],
+    Kind.NAME_SET: [0],
+    Kind.LABEL: range(256),
+}
+
+
+def prologue() -> list[int]:
+    """Code that puts something in every register, or most runs would end at their first instruction."""
+    code = [op.ANCHOR, LEFT_STATIC, BASE.primary]
+    for register, kind in enumerate(REGISTERS):
+        code += {
+            Kind.POINTER: [op.NEXT, RIGHTWARD, op.HERE, register, RIGHTWARD],
+            Kind.TOKEN: [op.KEEP, register],
+            Kind.VALUE: [op.COUNT, register, BASE.primary, LEFT_STATIC, REGISTERS.index(Kind.POINTER)],
+            Kind.SAVED: [op.SAVE, register],
+        }[kind]
+    return code
+
+
+def choose(kind: str, source: Iterator[int]) -> int:
+    return CHOICES[kind][next(source, 0) % len(CHOICES[kind])]
+
+
+def operands_from(opcode: int, source: Iterator[int]) -> list[int]:
+    """Operands that will pass the verifier, once each label, which is any byte, is made an offset."""
+    row = op.TABLE[opcode]
+    chosen = {name: choose(kind, source) for name, kind in row.operands.items() if kind != Kind.ARGUMENT}
+    if opcode == op.CALL:
+        chosen |= {"procedure": CALLED, "count": len(PARAMETERS)}
+        return [*chosen.values(), *(choose(OUT_KINDS[kind], source) for kind in PARAMETERS)]
+    if opcode == op.FUNCTION:
+        chosen["count"] = builtin_numbers.TABLE[chosen["function"]].fewest
+    if not row.is_counted:
+        return list(chosen.values())
+    counted, _ = chosen.popitem()
+    return [*chosen.values(), *(choose(row.operands[counted], source) for _ in range(chosen["count"]))]
 
 
 def procedure_from(data: bytes, old: Procedure) -> Procedure:
+    """A procedure with the code that some bytes choose: each an opcode, or one of its operands."""
     source = iter(data)
-    code, starts, labels = list(PROLOGUE), [], []
+    code, starts = prologue(), []
     for byte in source:
         opcode = byte % len(op.TABLE)
-        kinds = op.TABLE[opcode].kinds(1)
         starts.append(len(code))
-        code.append(opcode)
-        if opcode == op.CALL:
-            code += [1, next(source, 0) % 2, next(source, 0) % 8, 2, 3, 0, 1, 2]
-            continue
-        fixed, _, repeated = kinds.partition("*")
-        count = next(source, 0) % 3 if repeated else 0
-        if opcode == op.FUNCTION:
-            code += [2, which := next(source, 0) % len(builtin_numbers.TABLE)]
-            fixed, count = "", builtin_numbers.TABLE[which].fewest
-        for kind in fixed + "*" * bool(repeated) + repeated * count:
-            labels += [(len(code), next(source, 0))] if kind == "L" else []
-            code.append(count if kind == "*" else CHOICES[kind][next(source, 0) % len(CHOICES[kind])])
+        code += [opcode, *operands_from(opcode, source)]
     starts.append(len(code))
-    code += [op.RETURN, 2]
-    for at, choice in labels:
-        code[at] = starts[choice % len(starts)]
-    table = array("i", BLOCK.data)
-    relabel_rule_table(table, TABLE, {at: starts[at % len(starts)] for at in range(len(BLOCK.code))})
-    return old._replace(
+    code += [op.RETURN, REGISTERS.index(Kind.VALUE)]
+    table = array("i", RULES.data)
+    relabel_rule_table(table, RULE_TABLE, {at: starts[at % len(starts)] for at in range(len(RULES.code))})
+    new = old._replace(
         registers=REGISTERS,
         variables=[""] * len(REGISTERS),
         code=array("i", code),
         data=table,
-        lines=old.lines[:5],
+        lines=old.lines[:LINE_ROW],
     )
+    for each in new.instructions():
+        for at, kind in enumerate(each.kinds, each.offset + 1):
+            if kind == Kind.LABEL:
+                new.code[at] = starts[new.code[at] % len(starts)]
+    return new
 
 
 def run(module: Module) -> None:
+    """Run a module, and then read all that a host might, even after a fault."""
     machine = Machine(module, Context(LIMITS))
     machine.want(None, True)
     with contextlib.suppress(Fault):
@@ -110,13 +131,15 @@ def run(module: Module) -> None:
             assert all(each.left < each.right for each in stretches), "marks are out of order"
     machine.take_warnings()
     for tracks in machine.take_spoken()[:1]:
-        next(Renderer(module.tracks, 8000).chunks(tracks), None)
+        next(Renderer(module.tracks, SAMPLE_RATE).chunks(tracks), None)
 
 
 def test(data: bytes) -> None:
+    """Two thirds of the bytes make `main`, and the rest the procedure that it may call."""
     module = BASE.copy()
-    for number, part in (2, data[: len(data) * 2 // 3]), (1, data[len(data) * 2 // 3 :]):
-        module.procedures[number] = procedure_from(part, module.procedures[number])
+    split = len(data) * 2 // 3
+    module.procedures[MAIN] = procedure_from(data[:split], module.procedures[MAIN])
+    module.procedures[CALLED] = procedure_from(data[split:], module.procedures[CALLED])
     with contextlib.suppress(BadModule):
         run(module)
 

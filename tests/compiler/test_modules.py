@@ -18,6 +18,7 @@ from vm.base.errors import BadModule
 from vm.base.limits import Limits
 from vm.bytecode import opcodes as op
 from vm.bytecode.dlo_file import FORMAT, from_bytes, to_bytes, with_checksum
+from vm.bytecode.module import LINE_ROW
 
 HERE = Path(__file__).parent
 
@@ -132,7 +133,7 @@ def test_any_damage_is_refused(module):
 def test_the_verifier_refuses_bad_code_under_a_good_checksum(module, code, reason):
     bad, number = module.copy(), module.procedure_index("strip")
     old = bad.procedures[number]
-    bad.procedures[number] = old._replace(code=array("i", code), lines=old.lines[:5])
+    bad.procedures[number] = old._replace(code=array("i", code), lines=old.lines[:LINE_ROW])
     with pytest.raises(delta.DeltaError, match=rf"p.dlo: error: .*strip\+\d+ has .*{reason}"):
         program(from_bytes(to_bytes(bad)))
 
