@@ -1,298 +1,257 @@
-"""Recompiles one procedure, or the dictionaries, of a module. The module given is never changed."""
+"""Recompiles one procedure, or the dictionaries, of a module. The module given is never changed.
+
+A module's tables only grow, and its procedures call one another by number. So a patch can put new code
+in the place of old, and all other code stays valid. Its steps are:
+
+1. Read the files that have changed, and hold their declarations against the module's (current_source.py).
+2. Find the code that is asked for, and the *helpers*: the procedures that it calls and the module lacks.
+3. Compile those against the module's own declarations (reopen.py).
+4. Correct the line tables of the procedures that an edit has only moved.
+"""
 
 import os
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from delta.base import source_paths
 from delta.base.errors import DeltaError, Diagnostic, suggestion
-from delta.compiler.build import (
-    build_tables,
-    compile_procedure,
-    compiling,
-    declare_tables,
-    signature_of,
-    text_digest,
-)
+from delta.compiler.build import build_tables, compile_procedure, declare_tables, signature_of, text_digest
 from delta.compiler.check.entries import set_names
-from delta.compiler.check.symbols import Symbols
-from delta.compiler.emit.calls import DELTA_FUNCTIONS
-from delta.patching.reopen import stored_declarations, symbols_for
+from delta.compiler.check.symbols import Signature, Symbols, kind_of_name
+from delta.compiler.emit.calls import is_built_in
+from delta.patching.current_source import REBUILD, CurrentSource
+from delta.patching.reopen import symbols_for
 from delta.syntax import tree as t
-from delta.syntax.includes import CODE, Reader
-from delta.syntax.parser import parse
-from delta.syntax.sources import SourceFile, Sources
+from delta.syntax.sources import SourceFile
 from vm.bytecode import opcodes as op
-from vm.bytecode.builtin_numbers import NUMBER_OF
 from vm.bytecode.lookup_tables import hash_table
-from vm.bytecode.module import LINE_ROW, Dictionary, Module
+from vm.bytecode.module import LINE_NUMBER, LINE_ROW, LINE_SOURCE, Dictionary, Module, Procedure
 
 Routine = t.Procedure | t.Rules
-REBUILD = "so compile the whole program with deltac"
 
 
 class Patched(NamedTuple):
+    """A new module, and the warnings about the code that was compiled for it."""
+
     module: Module
     warnings: list[Diagnostic]
-
-
-def _title(node: t.Node) -> str:
-    if isinstance(node, t.StreamDeclaration):
-        return f"the declaration of %{node.name}"
-    if isinstance(node, t.Definition | t.Extern):
-        return f"the declaration of `{node.name}`"
-    return f'the `include "{node.path}"`' if isinstance(node, t.Include) else "the `defaults`"
-
-
-class _Patch:
-    """Reads as little source as it can, so that its time does not depend on the size of a lexicon."""
-
-    def __init__(self, module: Module, given: str | None, encoding: str | None) -> None:
-        self.old, self.encoding = module, encoding
-        self.sources = Sources()
-        self.reader = Reader(module.copy(), self.sources)
-        self.module = self.reader.module
-        self.stored = stored_declarations(module, self.sources)
-        self.added: list[t.Node] = []
-        self.parsed: dict[str, tuple[SourceFile, list[t.Node]]] = {}
-        # The files of Delta source, each with its newest record.
-        recorded = dict.fromkeys(module.sources[number].path for number, _ in module.declarations)
-        newest = {source.path: number for number, source in enumerate(module.sources)}
-        self.files = {source_paths.source_path(module, newest[path]): newest[path] for path in recorded}
-        self.given = self.read(given) if given else None
-        for path, number in self.files.items():
-            declares = any(
-                not isinstance(node, t.Include) for node in self.stored_for(module.sources[number].path)
-            )
-            if declares and os.path.isfile(path) and source_paths.source_text(module, number) is None:
-                self.read(path)
-
-    def stored_for(self, recorded: str) -> list[t.Node]:
-        return [node for number, node in self.stored if self.module.sources[number].path == recorded]
-
-    def read(self, path: str) -> tuple[SourceFile, list[t.Node]]:
-        """Parse a file, refusing it if it declares things otherwise than the module does."""
-        key = os.path.realpath(path)
-        if key not in self.parsed:
-            self.reader.encoding = self.encoding or (
-                self.old.sources[self.files[path]].encoding if path in self.files else None
-            )
-            file = self.reader.open_file(path)
-            parsed = parse(file, self.sources).nodes
-            self.sources.stop_if_wrong()
-            self.compare(file, [(node, node.ends) for node in parsed if not isinstance(node, CODE)])
-            self.sources.stop_if_wrong()
-            self.parsed[key] = file, parsed
-        return self.parsed[key]
-
-    def compare(self, file: SourceFile, declared: list[tuple[t.Node, int]]) -> None:
-        """A new constant, pattern or the like is harmless. Any other change would leave old code wrong."""
-        known = [node for _, node in self.stored]
-        names = {(type(node), node.name) for node in known if isinstance(node, t.Definition | t.Extern)}
-        variables = {
-            name
-            for procedure in self.old.procedures
-            for name in procedure.variables[procedure.parameter_count :]
-        }
-        for node, end in declared:
-            if node in known or node in self.added:
-                continue
-            if (
-                isinstance(node, t.Definition | t.Extern)
-                and (type(node), node.name) not in names
-                and node.name not in variables
-            ):
-                self.added.append(node)
-                self.module.declarations.append(
-                    (file.index, file.text[node.at - file.start : end - file.start])
-                )
-            else:
-                self.sources.error(node.at, f"{_title(node)} has changed, {REBUILD}")
-        before, now = self.stored_for(self.module.sources[file.index].path), [node for node, _ in declared]
-        for node in before if not self.sources.errors else ():
-            if node not in now:
-                self.sources.error(file.start, f"{_title(node)} is gone, {REBUILD}")
-        fixed = [
-            [node for node in nodes if isinstance(node, t.StreamDeclaration | t.Include)]
-            for nodes in (before, now)
-        ]
-        if before and fixed[0] != fixed[1] and not self.sources.errors:
-            self.sources.error(file.start, f"the streams and includes are in another order, {REBUILD}")
-
-    def nodes(self, likeliest: str | None = None) -> Iterator[t.Node]:
-        """All the source's declarations, read as they are asked for: the small files before the large."""
-        yield from self.given[1] if self.given else ()
-        present = sorted(
-            filter(os.path.isfile, self.files), key=lambda path: (path != likeliest, os.path.getsize(path))
-        )
-        for path in present:
-            yield from self.read(path)[1]
-
-    def helpers(self, code: list[t.Node]) -> list[Routine]:
-        """The procedures that some code calls and the module lacks."""
-        settled = {each.name for each in self.old.procedures} | {
-            each.name for each in code if isinstance(each, Routine)
-        }
-        settled |= {node.name for _, node in self.stored if isinstance(node, t.Extern | t.Definition)}
-        found: list[Routine] = []
-        pending = list(code)
-        while pending:
-            for call in t.walk(pending.pop()):
-                if isinstance(call, t.Call) and call.name not in settled:
-                    settled.add(call.name)
-                    is_built_in = call.name in NUMBER_OF or call.name in DELTA_FUNCTIONS
-                    nodes = (
-                        (node for _, nodes in list(self.parsed.values()) for node in nodes)
-                        if is_built_in
-                        else self.nodes()
-                    )
-                    helper = next(
-                        (node for node in nodes if isinstance(node, Routine) and node.name == call.name), None
-                    )
-                    found += [helper] if helper else []
-                    pending += [helper] if helper else []
-        return found
-
-    def compile(self, routines: list[Routine], tables: list[t.Node]) -> Symbols:
-        symbols = symbols_for(self.module, self.sources, [*(node for _, node in self.stored), *self.added])
-        declare_tables(symbols, tables)
-        count = len(self.module.procedures)
-        for node in routines:
-            with self.sources.reporting(node.at):
-                symbols.define("procedure", node.name, node.at)
-                old = symbols.procedures.get(node.name)
-                new = symbols.procedures[node.name] = signature_of(
-                    symbols, node, old.number if old else count
-                )
-                count += old is None
-                shapes = [
-                    (each.kind, [name[0] * (name[0] in "^$") for name in each.parameters])
-                    for each in (old or new, new)
-                ]
-                if old and shapes[0] != shapes[1]:
-                    was = f"{old.kind} {node.name}({', '.join(old.parameters)})"
-                    self.sources.error(
-                        node.at,
-                        f"the signature has changed from `{was}`, on which its callers rely, {REBUILD}",
-                    )
-        self.sources.stop_if_wrong()
-        for node in routines:
-            with self.sources.reporting(node.at):
-                number = symbols.procedures[node.name].number
-                self.module.procedures[number : number + 1] = [compile_procedure(symbols, node)]
-        self.sources.stop_if_wrong()
-        return symbols
-
-    def finish(self) -> Patched:
-        """Procedures whose text has only moved get their new lines. The others stay with their old source."""
-        self.sources.stop_if_wrong()
-        for file, nodes in self.parsed.values():
-            for node in nodes:
-                number = self.module.procedure_index(node.name) if isinstance(node, Routine) else None
-                if isinstance(node, Routine) and number is not None:
-                    procedure = self.module.procedures[number]
-                    first = next(procedure.line_rows())
-                    is_here = self.module.sources[first.source].path == self.module.sources[file.index].path
-                    if (
-                        is_here
-                        and first.source != file.index
-                        and procedure.digest == text_digest(self.sources, node)
-                    ):
-                        lines, shift = (
-                            array("i", procedure.lines),
-                            self.sources.locate(node.at)[1] - first.line,
-                        )
-                        for row in range(0, len(lines), LINE_ROW):
-                            if lines[row + 1] == first.source:
-                                lines[row + 1], lines[row + 2] = file.index, lines[row + 2] + shift
-                        self.module.procedures[number] = procedure._replace(lines=lines)
-        return Patched(self.module, self.sources.sorted_warnings())
 
 
 def patch_procedure(
     module: Module, name: str, path: str | None = None, encoding: str | None = None
 ) -> Patched:
     """Recompile a procedure or block of rules, with any new helpers, from its source or from a file."""
-    with compiling():
-        patch = _Patch(module, path, encoding)
-        number = module.procedure_index(name)
-        home = (
-            None
-            if number is None
-            else source_paths.source_path(module, next(module.procedures[number].line_rows()).source)
-        )
-        nodes = patch.given[1] if patch.given else patch.nodes(home)
-        node = next((each for each in nodes if isinstance(each, Routine) and each.name == name), None)
-        if node is None:
-            if home and not path and not os.path.isfile(home):
-                raise DeltaError(f"{home}, the source of `{name}`, is not there; name a file that holds it")
-            known = [each.name for each in module.procedures if each.name]
-            raise DeltaError(
-                f"{path or 'the source'} has no procedure `{name}`{suggestion(name, [*known, 'dictionary'])}"
-            )
-        twins = [
-            each
-            for _, nodes in patch.parsed.values()
-            for each in nodes
-            if isinstance(each, Routine) and each.name == name
-        ]
-        same_file = [
-            each for each in twins if patch.sources.file_at(each.at) is patch.sources.file_at(node.at)
-        ]
-        patch.compile([*same_file, *patch.helpers([node])], [])
-        return patch.finish()
-
-
-def _drop_layers(module: Module, names: set[str]) -> None:
-    """Entries that were laid over a dictionary go when it is filled afresh, and give their room back."""
-    for top in [each for each in module.dictionaries if each.name in names]:
-        if top.fallback >= 0:
-            beneath = module.dictionaries[top.fallback]
-            old = module.procedures[beneath.procedure]
-            stub = old._replace(code=array("i", [op.FAIL]), data=array("i"), lines=old.lines[:LINE_ROW])
-            module.procedures[beneath.procedure] = stub
-            module.dictionaries[top.fallback] = Dictionary(
-                beneath.name, beneath.procedure, -1, hash_table({})
-            )
+    patch = _Patch(module, path, encoding)
+    home = _home_of(module, name)
+    routine = _first_named(name, patch.given.nodes if patch.given else patch.source.search(home))
+    if routine is None:
+        if home and not path and not os.path.isfile(home):
+            raise DeltaError(f"{home}, the source of `{name}`, is not there; name a file that holds it")
+        known = [each.name for each in module.procedures if each.name]
+        hint = suggestion(name, [*known, "dictionary"])
+        raise DeltaError(f"{path or 'the source'} has no procedure `{name}`{hint}")
+    patch.compile([*patch.with_namesakes(routine), *patch.helpers([routine])], tables=[])
+    return patch.finish()
 
 
 def patch_dictionary(module: Module, path: str | None = None, encoding: str | None = None) -> Patched:
     """Rebuild every dictionary and set from the recorded source, or those that a file holds from it."""
-    with compiling():
-        patch = _Patch(module, path, encoding)
-        missing = [each for each in patch.files if not os.path.isfile(each)]
-        if missing and not path:
-            raise DeltaError(
-                f"{missing[0]}, a source of this module, is not there; name a file that holds the entries"
-            )
-        files = [patch.given] if patch.given else [patch.read(each) for each in patch.files]
-        tables: list[t.Node] = [
-            node for _, nodes in files for node in nodes if isinstance(node, t.Dictionary | t.Set)
-        ]
-        actions = [
-            part.action
-            for node in tables
-            if isinstance(node, t.Dictionary)
-            for part in node.parts
-            if isinstance(part, t.Entry) and part.action
-        ]
-        symbols = patch.compile(patch.helpers(actions), tables)
-        names = {
-            node.name for node in [*set_names(tables), *tables] if isinstance(node, t.Word | t.Dictionary)
-        }
-        if not path:
-            _refuse_lost_tables(module, symbols.tables.keys() - names - {""})
-            names = set(symbols.tables)
-        _drop_layers(patch.module, names)
-        build_tables(symbols, patch.reader, tables, files[0][0].start, names)
-        return patch.finish()
+    patch = _Patch(module, path, encoding)
+    if patch.given:
+        files = [patch.given]
+    else:
+        _refuse_missing(patch.source.paths)
+        files = [patch.source.read(each) for each in patch.source.paths]
+    tables: list[t.Node] = [
+        node for each in files for node in each.nodes if isinstance(node, t.Dictionary | t.Set)
+    ]
+    symbols = patch.compile(patch.helpers(_actions(tables)), tables)
+    names = {node.name for node in tables if isinstance(node, t.Dictionary)}
+    names.update(word.name for word in set_names(tables))
+    if not patch.given:
+        # What is gone from the source is emptied. Every module has the unnamed dictionary.
+        _refuse_lost_tables(module, symbols.tables.keys() - names - {""})
+        names = set(symbols.tables)
+    _drop_layers(patch.module, names)
+    build_tables(symbols, patch.source.reader, tables, files[0].file.start, names)
+    return patch.finish()
+
+
+class _Patch:
+    """The steps that both kinds of patch share. `module` is the copy that they change."""
+
+    def __init__(self, module: Module, given: str | None, encoding: str | None) -> None:
+        self.source = CurrentSource(module, encoding)
+        self.sources = self.source.sources
+        self.module = self.source.module
+        self.source.read_changed_declarations()
+        self.given = self.source.read(given) if given else None
+
+    def with_namesakes(self, routine: Routine) -> list[Routine]:
+        """A procedure and any of the same name in its file, so that a second definition is reported."""
+        file = self.sources.file_at(routine.at)
+        nodes = next(each.nodes for each in self.source.files_read if each.file is file)
+        return [node for node in nodes if isinstance(node, Routine) and node.name == routine.name]
+
+    def helpers(self, code: list[t.Node]) -> list[Routine]:
+        """The procedures that some code calls, directly or not, and the module lacks."""
+        settled = {each.name for each in self.module.procedures}
+        settled.update(node.name for node in code if isinstance(node, Routine))
+        settled.update(
+            node.name for node in self.source.stored_nodes if isinstance(node, t.Extern | t.Definition)
+        )
+        helpers: list[Routine] = []
+        pending = list(code)
+        while pending:
+            for call in t.walk(pending.pop()):
+                if isinstance(call, t.Call) and call.name not in settled:
+                    settled.add(call.name)
+                    if helper := self._definition_of(call.name):
+                        helpers.append(helper)
+                        pending.append(helper)
+        return helpers
+
+    def _definition_of(self, name: str) -> Routine | None:
+        """A new procedure. Few are named like a built-in function, so for such a name no more is read."""
+        if self.given and (routine := _first_named(name, self.given.nodes)):
+            return routine
+        if is_built_in(name):
+            return _first_named(name, (node for each in self.source.files_read for node in each.nodes))
+        return _first_named(name, self.source.search())
+
+    def compile(self, routines: list[Routine], tables: list[t.Node]) -> Symbols:
+        """Put each procedure in the place of the old one, or after the last. `tables` may name new ones."""
+        symbols = symbols_for(self.module, self.sources, self.source.declarations)
+        declare_tables(symbols, tables)
+        self._declare(symbols, routines)
+        self.sources.stop_if_wrong()
+        procedures = self.module.procedures
+        for node in routines:
+            with self.sources.reporting(node.at):
+                number, procedure = symbols.procedures[node.name].number, compile_procedure(symbols, node)
+                if number < len(procedures):
+                    procedures[number] = procedure
+                else:
+                    procedures.append(procedure)
+        self.sources.stop_if_wrong()
+        return symbols
+
+    def _declare(self, symbols: Symbols, routines: list[Routine]) -> None:
+        """Give each procedure its number before any is compiled, as they may call one another."""
+        next_number = len(self.module.procedures)
+        for node in routines:
+            with self.sources.reporting(node.at):
+                symbols.define("procedure", node.name, node.at)
+                old = symbols.procedures.get(node.name)
+                new = signature_of(symbols, node, old.number if old else next_number)
+                symbols.procedures[node.name] = new
+                if old is None:
+                    next_number += 1
+                elif not _is_called_alike(old, new):
+                    was = f"{old.kind} {node.name}({', '.join(old.parameters)})"
+                    message = f"the signature has changed from `{was}`, on which its callers rely, {REBUILD}"
+                    self.sources.error(node.at, message)
+
+    def finish(self) -> Patched:
+        self.sources.stop_if_wrong()
+        for file, nodes in self.source.files_read:
+            for node in nodes:
+                if isinstance(node, Routine):
+                    self._follow_move(file, node)
+        return Patched(self.module, self.sources.sorted_warnings())
+
+    def _follow_move(self, file: SourceFile, node: Routine) -> None:
+        """If a procedure's text has only moved in its file, give it its new lines.
+
+        One that was edited but not patched stays with the old version of the file, so that a debugger
+        knows its lines to be stale.
+        """
+        module = self.module
+        number = module.procedure_index(node.name)
+        if number is None:
+            return
+        procedure = module.procedures[number]
+        first = next(procedure.line_rows())
+        is_same_file = module.sources[first.source].path == module.sources[file.index].path
+        is_older = is_same_file and first.source != file.index
+        if is_older and procedure.digest == text_digest(self.sources, node):
+            _, line, _ = self.sources.locate(node.at)
+            module.procedures[number] = _moved(procedure, first.source, file.index, line - first.line)
+
+
+# Procedures
+
+
+def _home_of(module: Module, name: str) -> str | None:
+    """The file that a procedure was compiled from, if the module has the procedure."""
+    number = module.procedure_index(name)
+    if number is None:
+        return None
+    return source_paths.source_path(module, next(module.procedures[number].line_rows()).source)
+
+
+def _first_named(name: str, nodes: Iterable[t.Node]) -> Routine | None:
+    return next((node for node in nodes if isinstance(node, Routine) and node.name == name), None)
+
+
+def _is_called_alike(old: Signature, new: Signature) -> bool:
+    """Whether the calls of one fit the other. The names of the parameters do not matter."""
+    old_kinds = [kind_of_name(name) for name in old.parameters]
+    new_kinds = [kind_of_name(name) for name in new.parameters]
+    return old.kind == new.kind and old_kinds == new_kinds
+
+
+def _moved(procedure: Procedure, old_source: int, new_source: int, shift: int) -> Procedure:
+    """A procedure whose lines in one source are so many lines further down in another."""
+    lines = array("i", procedure.lines)
+    for row in range(0, len(lines), LINE_ROW):
+        if lines[row + LINE_SOURCE] == old_source:
+            lines[row + LINE_SOURCE] = new_source
+            lines[row + LINE_NUMBER] += shift
+    return procedure._replace(lines=lines)
+
+
+# Dictionaries
+
+
+def _actions(tables: list[t.Node]) -> list[t.Node]:
+    """The statements that the entries of some dictionaries run."""
+    parts = (part for node in tables if isinstance(node, t.Dictionary) for part in node.parts)
+    return [part.action for part in parts if isinstance(part, t.Entry) and part.action]
+
+
+def _refuse_missing(paths: Iterable[str]) -> None:
+    for path in paths:
+        if not os.path.isfile(path):
+            advice = "name a file that holds the entries"
+            raise DeltaError(f"{path}, a source of this module, is not there; {advice}")
 
 
 def _refuse_lost_tables(module: Module, lost: set[str]) -> None:
-    for procedure in module.procedures if lost else ():
-        for each in procedure.instructions() if procedure.kind != "dictionary" else ():
-            if each.opcode == op.FIND and (name := module.dictionaries[each.operands[0]].name) in lost:
-                raise DeltaError(
-                    f"`{name}` is gone from the source, but `{procedure.name}` looks in it; patch that first"
-                )
+    """Refuse to empty a set or dictionary that is gone from the source while a procedure still uses it."""
+    if not lost:
+        return
+    for procedure in module.procedures:
+        if procedure.kind == "dictionary":
+            continue
+        for instruction in procedure.instructions():
+            if instruction.opcode == op.FIND:
+                name = module.dictionaries[instruction.operand("dictionary")].name
+                if name in lost:
+                    use = f"`{procedure.name}` looks in it"
+                    raise DeltaError(f"`{name}` is gone from the source, but {use}; patch that first")
+
+
+def _drop_layers(module: Module, names: set[str]) -> None:
+    """Entries that were laid over a dictionary go when it is filled afresh.
+
+    The top layer is the one that is filled. Those beneath keep their numbers, but are emptied to give
+    their room back.
+    """
+    for top in [each for each in module.dictionaries if each.name in names and each.fallback >= 0]:
+        beneath = module.dictionaries[top.fallback]
+        old = module.procedures[beneath.procedure]
+        stub = old._replace(code=array("i", [op.FAIL]), data=array("i"), lines=old.lines[:LINE_ROW])
+        module.procedures[beneath.procedure] = stub
+        module.dictionaries[top.fallback] = Dictionary(beneath.name, beneath.procedure, -1, hash_table({}))

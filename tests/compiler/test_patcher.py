@@ -11,7 +11,7 @@ import delta
 from delta.base import source_paths
 from delta.compiler.build import compile_file
 from delta.patching.patcher import patch_dictionary, patch_procedure
-from delta.patching.user_dictionaries import add_entries
+from delta.patching.user_dictionaries import add_entries, lay_over
 from delta.running.settings import Settings
 from vm.bytecode.dlo_file import from_bytes, to_bytes
 
@@ -153,3 +153,88 @@ def test_patching_never_changes_the_module_given(sample):
     edit(sample, "option length", "\noption length")
     assert to_bytes(add_entries(patch_procedure(module, "main")[0], "{so} => [z]")[0]) != before
     assert to_bytes(module) == before
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "so => [z o]; -- end dictionary;",
+        "d end so;  so => [z o];",
+        "dictionary(^a, ^b); so => [z o]; end dictionary;",
+        "dictionary(^a, ^b);\nso => [z o];\nend -- of the entries\n dictionary;",
+    ],
+)
+def test_a_user_dictionary_is_bare_entries_or_whole_blocks(sample, text):
+    Path("mine.dl").write_text(text)
+    module, _ = lay_over(compile_file(str(sample))[0], "mine.dl")
+    assert delta.Program(module, Settings(), (), "p").run("so").names("phoneme") == ["z", "o"]
+
+
+def test_a_typed_entry_may_end_in_a_comment(sample):
+    module, _ = add_entries(compile_file(str(sample))[0], "so => [z o] -- voiced;")
+    assert delta.Program(module, Settings(), (), "p").run("so").names("phoneme") == ["z", "o"]
+
+
+LIBRARY = {
+    "lib.dl": 'include "parts";',
+    "parts.dl": 'stream %text; name: a; end %text; const word = "old"; proc say; print word; end say;',
+}
+NEWER_LIBRARIES = [
+    {"parts.dl": LIBRARY["parts.dl"].replace("; ", ";\n  ").replace("print word", "print word, 2")},
+    {"parts.dl": LIBRARY["parts.dl"].replace('"old"', '"new"')},
+    {"parts.dl": LIBRARY["parts.dl"].replace('const word = "old";', "")},
+    {"parts.dl": LIBRARY["parts.dl"].replace("name: a", "name: b, a")},
+    {"lib.dl": 'include "parts"; include "more";', "more.dl": ""},
+]
+
+
+@pytest.fixture
+def library(folder, monkeypatch):
+    """Writes files to a standard library of the test's own, which m.dl includes."""
+    root = folder.resolve() / "library"
+    root.mkdir()
+    monkeypatch.setattr(source_paths, "LIBRARY", str(root))
+    monkeypatch.setattr(source_paths, "LIBRARY_ROOTS", (str(root),))
+
+    def write(files):
+        for name, text in files.items():
+            (root / name).write_text(text)
+
+    write(LIBRARY)
+    Path("m.dl").write_text('include "lib"; proc main; say(); end main;')
+    return write
+
+
+def printed(module):
+    return delta.Program(module, Settings(), (), "m").run("a").printed
+
+
+@pytest.mark.parametrize("newer", NEWER_LIBRARIES)
+def test_a_program_is_patched_against_the_library_that_it_was_compiled_with(library, newer):
+    module, _ = compile_file("m.dl")
+    library(newer)
+    edit(Path("m.dl"), "end main;", "find {^left...^right}; end main; proc more; print word; end more;")
+    edit(Path("m.dl"), "say();", "say(); more();")
+    for _ in range(2):
+        module, _ = patch_procedure(module, "main")
+    module, _ = add_entries(module, "a -> say()")
+    assert printed(module) == "old\nold\nold\n"
+    edit(Path("m.dl"), "more();", "mroe();")
+    with pytest.raises(delta.CompileError, match="no procedure or function `mroe`"):
+        patch_procedure(module, "main")
+
+
+def test_what_needs_a_library_that_has_changed_is_refused(library):
+    module, _ = compile_file("m.dl")
+    library(NEWER_LIBRARIES[1])
+    module, _ = patch_procedure(module, "main")
+    for patch in lambda: patch_procedure(module, "say"), lambda: patch_dictionary(module):
+        with pytest.raises(delta.CompileError, match="`word` has changed"):
+            patch()
+
+
+def test_a_patch_may_use_what_the_library_has_gained(library):
+    module, _ = compile_file("m.dl")
+    library({"parts.dl": LIBRARY["parts.dl"] + 'const sign = "!"; proc shout; print word + sign; end shout;'})
+    edit(Path("m.dl"), "say();", "shout();")
+    assert printed(patch_procedure(module, "main")[0]) == "old!\n"
