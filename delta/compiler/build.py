@@ -1,10 +1,7 @@
 """A full build: source, tree, checks, instructions, module."""
 
-import contextlib
-import gc
 import os
-import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
 from delta.base.errors import Diagnostic, suggestion
 from delta.base.source_paths import digest
@@ -24,22 +21,6 @@ from vm.base.limits import MOST_REGISTERS
 from vm.base.strings import is_one_character
 from vm.bytecode.lookup_tables import hash_table
 from vm.bytecode.module import STATEMENT, Dictionary, Module, Procedure
-
-PYTHON_DEPTH = 4000  # Room for the deepest brackets that the lexer allows, at a dozen calls each.
-
-
-@contextlib.contextmanager
-def compiling() -> Iterator[None]:
-    """The tree has no cycles, and collecting while it grows would double the time that a lexicon takes."""
-    was_enabled, depth = gc.isenabled(), sys.getrecursionlimit()
-    sys.setrecursionlimit(max(depth, PYTHON_DEPTH))
-    gc.disable()
-    try:
-        yield
-    finally:
-        sys.setrecursionlimit(depth)
-        if was_enabled:
-            gc.enable()
 
 
 def signature_of(symbols: Symbols, node: t.Procedure | t.Rules, number: int) -> Signature:
@@ -204,13 +185,11 @@ def compile_file(
     """A module and its warnings, or CompileError. Sources are recorded relative to `folder`."""
     reader = Reader(Module(), Sources(), encoding)
     reader.module.folder = os.path.realpath(os.path.dirname(path) if folder is None else folder)
-    with compiling():
-        return _build(reader, reader.open_file(path))
+    return _build(reader, reader.open_file(path))
 
 
 def compile_text(text: str, folder: str = ".") -> tuple[Module, list[Diagnostic]]:
     """The same for source in memory, whose includes are looked for in `folder`."""
     reader = Reader(Module(), Sources())
     reader.folder, reader.module.folder = folder, os.path.realpath(folder)
-    with compiling():
-        return _build(reader, reader.open_text(text, "<source>"))
+    return _build(reader, reader.open_text(text, "<source>"))
