@@ -1,1 +1,1 @@
-"""Word lists, for the compiler and the workbench."""
+"""Word lists and the symbols in them, for the compiler and the workbench."""

@@ -10,52 +10,73 @@ _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _NUMBER = re.compile(r"[0-9]*\.?[0-9]+")
 _WORD_TITLES = {"word", "words", "headword", "spelling", "orthography", "grapheme", "graphemes", "text"}
 _SOUND_TITLES = {"pronunciation", "pron", "phonemes", "phoneme", "phones", "transcription", "ipa", "arpabet"}
+_SEPARATORS = "\t;,"  # In the order in which they are preferred.
+_BLANK = ' \t,;\xa0"'  # A spreadsheet writes an empty row with these.
+LINES_SAMPLED = 200  # To find the separator.
 MOST_TITLE_ROWS = 5
 MOST_LINES_IN_ROW = 20  # A quoted cell may hold line breaks.
 
 
 class Row(NamedTuple):
+    """A word and one cell of pronunciation."""
+
     line: int
     word: str  # Without CMUdict's `(2)`.
     symbols: list[str]  # Empty if the row has no second column.
 
 
+class _Columns(NamedTuple):
+    """Where a header says that the word and its pronunciation are."""
+
+    word: int
+    sounds: int
+
+
 def _separator(lines: list[str]) -> str | None:
     """The one that most rows have. None means white space."""
-    return next((each for each in "\t;," if 2 * sum(each in line for line in lines) > len(lines)), None)
+    for separator in _SEPARATORS:
+        if len([line for line in lines if separator in line]) > len(lines) / 2:
+            return separator
+    return None
 
 
-def _quoted_cells(lines: list[str], separator: str) -> tuple[list[str], int] | None:
-    """The row that starts at the first line, and how many lines it takes. None if a quote is a letter."""
+def _quoted_cells(lines: list[str], separator: str) -> tuple[list[str], int]:
+    """The row that starts at the first line, and how many lines it takes. No cells if a quote is a letter."""
     trimmed = (line.replace("\0", "").rstrip(" ") + "\n" for line in lines)
     reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         return next(reader), reader.line_num
     except csv.Error:
-        return None
+        return [], 0
 
 
 def _cell_rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    numbered = [(number, _COMMENT.sub("", line)) for number, line in enumerate(text.split("\n"), 1)]
-    numbered = [each for each in numbered if each[1].strip(' \t,;\xa0"') and not each[1].startswith("sep=")]
-    separator = _separator([line for _, line in numbered[:200]])
+    """The cells of each row that is not blank or a comment, with the number of its first line."""
+    numbers, lines = [], []
+    for number, line in enumerate(text.split("\n"), 1):
+        line = _COMMENT.sub("", line)
+        if line.strip(_BLANK) and not line.startswith("sep="):
+            numbers.append(number)
+            lines.append(line)
+    separator = _separator(lines[:LINES_SAMPLED])
     at = 0
-    while at < len(numbered):
-        (number, line), taken = numbered[at], 1
+    while at < len(lines):
+        line, lines_taken = lines[at], 1
         cells = line.split(separator) if separator and separator in line else line.split(None, 1)
         if separator and '"' in line:
-            quoted = _quoted_cells([each for _, each in numbered[at : at + MOST_LINES_IN_ROW]], separator)
-            cells, taken = quoted if quoted and len(quoted[0]) > 1 else (cells, 1)
-        yield number, [cell.strip().replace("\n", " ") for cell in cells]
-        at += taken
+            unquoted, length = _quoted_cells(lines[at : at + MOST_LINES_IN_ROW], separator)
+            if len(unquoted) > 1:
+                cells, lines_taken = unquoted, length
+        yield numbers[at], [cell.strip().replace("\n", " ") for cell in cells]
+        at += lines_taken
 
 
-def _named_columns(cells: list[str]) -> tuple[int, int] | None:
-    """Where a header says that the word and its pronunciation are."""
+def _named_columns(cells: list[str]) -> _Columns | None:
+    """None unless the cells are a header that names both columns."""
     names = [cell.lower() for cell in cells]
     word = next((at for at, name in enumerate(names) if name in _WORD_TITLES), None)
-    sound = next((at for at, name in enumerate(names) if name in _SOUND_TITLES), None)
-    return None if word is None or sound is None else (word, sound)
+    sounds = next((at for at, name in enumerate(names) if name in _SOUND_TITLES), None)
+    return None if word is None or sounds is None else _Columns(word, sounds)
 
 
 def read_rows(text: str) -> list[Row]:
@@ -71,11 +92,11 @@ def read_rows(text: str) -> list[Row]:
             break
     rows = []
     for number, cells in table:
-        if columns and len(cells) > max(columns) and cells[columns[0]]:
-            word, sounds = cells[columns[0]], cells[columns[1]]
+        if columns and len(cells) > max(columns) and cells[columns.word]:
+            word, sounds = cells[columns.word], cells[columns.sounds]
         else:
             word, *rest = [cell for cell in cells if cell] or [""]
             # Aligners put probabilities between the two.
-            sounds = next((cell for cell in rest if not _NUMBER.fullmatch(cell)), "".join(rest[:1]))
+            sounds = next((cell for cell in rest if not _NUMBER.fullmatch(cell)), rest[0] if rest else "")
         rows.append(Row(number, _VARIANT.sub("", word), sounds.split()))
     return rows

@@ -6,39 +6,51 @@ from delta.base.errors import suggestion
 from delta.compiler.check.items import ItemChecker, templates_for
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
+from delta.lexicon.alphabet import STRESS_FIELD, decode
 from delta.lexicon.word_lists import Row, read_rows
 from delta.syntax import tree as t
 from delta.syntax.sources import Mistake, SourceFile
 from vm.base.strings import graphemes
-
-STRESS_FIELD = "stress"  # Where a digit after a symbol goes, as CMUdict writes stress.
+from vm.bytecode.module import Settings
 
 
 class LexiconReader:
+    """Reads a file whose words are spelled in the stream `key`, and pronounced in the stream `target`."""
+
     def __init__(self, symbols: Symbols, file: SourceFile, key: StreamInfo, target: StreamInfo) -> None:
         self.symbols, self.file, self.key, self.target = symbols, file, key, target
-        self._known: dict[str, list[int] | None] = {}
+        self._known: dict[str, list[int] | None] = {}  # The templates of each symbol met so far.
 
-    def _templates(self, symbol: str) -> list[int] | None:
+    def _is_other_name(self, name: str) -> bool:
+        """Whether an undeclared name can be inserted all the same."""
+        word = t.Quoted(self.file.start, name)
+        return self.target.is_open or self.symbols.alias_meaning(self.target, word) is not None
+
+    def _stress_setting(self, digit: str) -> Settings:
+        """The digit is dropped unless the stream has a field that can hold it."""
+        field = self.target.fields.get(STRESS_FIELD)
+        if field and field.kind == "number":
+            return {STRESS_FIELD: float(digit)}
+        if field and field.kind == "choice" and digit in field.values:
+            return {STRESS_FIELD: digit}
+        return {}
+
+    def _templates(self, written: str) -> list[int] | None:
+        """The tokens that a symbol stands for, or None if the stream has no such token."""
         symbols, target = self.symbols, self.target
-        for name in symbol, symbol.lower():
-            word = t.Quoted(self.file.start, name)
-            if name in target.tokens or target.is_open or symbols.alias_meaning(target, word):
-                return templates_for(symbols, target, ItemChecker(symbols, target).items(word))
-        for name in symbol[:-1], symbol[:-1].lower():
-            if name in target.tokens and symbol[-1] in "0123456789":
-                field = target.fields.get(STRESS_FIELD)
-                value = float(symbol[-1]) if field and field.kind == "number" else symbol[-1]
-                fits = field and (
-                    field.kind == "number" or (field.kind == "choice" and value in field.values)
-                )
-                return [symbols.template(target, name, {STRESS_FIELD: value} if fits else {})]
-        letters = graphemes(symbol)
+        symbol = decode(written, target.tokens, self._is_other_name)
+        if symbol and symbol.stress:
+            return [symbols.template(target, symbol.base, self._stress_setting(symbol.stress))]
+        if symbol:
+            word = t.Quoted(self.file.start, symbol.base)
+            return templates_for(symbols, target, ItemChecker(symbols, target).items(word))
+        letters = graphemes(written)
         if target.is_characters and all(each in target.tokens for each in letters):
             return [symbols.template(target, each, {}) for each in letters]
         return None
 
     def _sounds(self, row: Row, at: int) -> list[int]:
+        """The templates of a row's pronunciation. `at` is where the row starts, for a Mistake."""
         if not row.symbols:
             raise Mistake(at, f"`{row.word}` has no pronunciation after it")
         sounds = []
@@ -48,16 +60,14 @@ class LexiconReader:
             templates = self._known[symbol]
             if templates is None:
                 hint = suggestion(symbol.lower(), [*self.target.tokens, *self.symbols.aliases])
-                column = max(
-                    0,
-                    self.file.text.find(symbol, at - self.file.start + len(row.word)) + self.file.start - at,
-                )
-                raise Mistake(at + column, f"{self.target} has no token named `{symbol}`{hint}")
+                found = self.file.text.find(symbol, at - self.file.start + len(row.word))
+                place = max(at, self.file.start + found)
+                raise Mistake(place, f"{self.target} has no token named `{symbol}`{hint}")
             sounds += templates
         return sounds
 
     def _names(self, word: str) -> list[str]:
-        """Capitals are kept only where the stream declares them."""
+        """The tokens that spell a word. Capitals are kept only where the stream declares them."""
         split = graphemes if self.key.is_characters else str.split
         names: list[str] = split(word)
         keeps_case = all(name in self.key.tokens for name in names) or (
@@ -66,6 +76,7 @@ class LexiconReader:
         return names if keeps_case else split(word.lower())
 
     def entries(self) -> Iterator[tuple[int, list[str], list[int]]]:
+        """For each good row: its position, the names of its word, and the templates of its sounds."""
         sources, rows = self.symbols.sources, read_rows(self.file.text)
         is_primary = self.key.name == self.symbols.primary_name
         for row in rows:
