@@ -1,17 +1,28 @@
 """The commands that set and manage breakpoints."""
 
-from debugger.console.base_commands import Commands, count_in
-from debugger.console.command_syntax import read_breakpoint
+from debugger.console.base_commands import Commands
+from debugger.console.break_syntax import read_breakpoint
+from debugger.console.command_syntax import count_in
 from debugger.engine.breakpoints import Breakpoint
 from delta.base.errors import DeltaError
 
 
 class BreakCommands(Commands):
-    def do_break(self, argument: str, is_temporary: bool = False) -> None:
-        if not argument and not is_temporary:
-            listed = [self.views.breakpoint(each) for each in self.engine.breakpoints.values()]
-            return self.say(*listed or ["There are no breakpoints."])
-        breakpoint = read_breakpoint(argument, self.places())
+    """`break`, and the commands that change or delete what it has set."""
+
+    def do_break(self, argument: str) -> None:
+        if argument:
+            return self._set_breakpoint(argument, is_temporary=False)
+        listed = [self.views.breakpoint(each) for each in self.engine.breakpoints.values()]
+        self.say(*listed or ["There are no breakpoints."])
+
+    def do_tbreak(self, argument: str) -> None:
+        self._set_breakpoint(argument, is_temporary=True)
+
+    def _set_breakpoint(self, argument: str, is_temporary: bool) -> None:
+        """Set one and show it, with a caution if its lines may not be those in the user's editor."""
+        with self._reading_places() as places:
+            breakpoint = read_breakpoint(argument, places)
         breakpoint.is_temporary = is_temporary
         self._check(breakpoint.commands)
         self.say(self.views.breakpoint(self.engine.add(breakpoint)))
@@ -20,12 +31,10 @@ class BreakCommands(Commands):
                 path = self.engine.book.path(source)
                 self.say(f"({path} has changed since it was compiled, and lines count as they did then)")
 
-    def do_tbreak(self, argument: str) -> None:
-        self.do_break(argument, is_temporary=True)
-
     def _breakpoints(self, argument: str) -> list[Breakpoint]:
+        """Those whose numbers an argument lists; or with no numbers, all."""
         known = self.engine.breakpoints
-        numbers = [count_in(word) for word in argument.replace(",", " ").split() if argument != "all"]
+        numbers = [] if argument == "all" else list(map(count_in, argument.replace(",", " ").split()))
         if not known:
             raise DeltaError("there are no breakpoints")
         for number in numbers:
@@ -38,15 +47,19 @@ class BreakCommands(Commands):
             del self.engine.breakpoints[each.number]
             self.say(f"Breakpoint {each.number} is deleted.")
 
-    def do_disable(self, argument: str, is_enabled: bool = False) -> None:
+    def do_disable(self, argument: str) -> None:
+        self._switch(argument, is_enabled=False)
+
+    def do_enable(self, argument: str) -> None:
+        self._switch(argument, is_enabled=True)
+
+    def _switch(self, argument: str, is_enabled: bool) -> None:
         for each in self._breakpoints(argument):
             each.is_enabled = is_enabled
             self.say(self.views.breakpoint(each))
 
-    def do_enable(self, argument: str) -> None:
-        self.do_disable(argument, is_enabled=True)
-
     def _one_breakpoint(self, argument: str) -> tuple[Breakpoint, str]:
+        """The one whose number an argument starts with, and the rest of the argument."""
         number, _, rest = argument.partition(" ")
         if not number.isdecimal():
             raise DeltaError("the number of a breakpoint is needed first; `break` lists them")
@@ -55,7 +68,7 @@ class BreakCommands(Commands):
     def do_condition(self, argument: str) -> None:
         each, condition = self._one_breakpoint(argument)
         if condition := condition.removeprefix("if "):
-            self.engine.check_condition(condition)
+            self.engine.evaluator.check_condition(condition)
         each.condition = condition
         self.say(self.views.breakpoint(each))
 

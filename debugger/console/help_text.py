@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Command(NamedTuple):
+    """What `help` says of a command. One with no `arguments` is refused any."""
+
     name: str
     aliases: tuple[str, ...]
     arguments: str
@@ -19,13 +21,22 @@ _BREAK = """\
   break on insert | delete | mark | find | print ...
   break on instruction NAME       before a kind of instruction
   break PROC                      on entry to it
-  break line [FILE:]N             before that line; for a rule, when it applies
+  break [line] [FILE:]N           before that line; for a rule, when it applies
   break tag NAME | rule LABEL     at `tag NAME;`, or when that rule applies
   break address N | PROC@OFFSET   before one instruction
 Each may go on with places, a condition and commands, in that order:
   break after delta %morph in main, strip-prefix: 3-20 if {_^beg u} (print delta; go)
-A place is a procedure, a rule's label, a file, or lines of a procedure or file.
+`help places` lists the ways to name a place.
 Commands that end with `go` run without stopping."""
+
+_PLACES = """\
+  strip-prefix          a procedure or a block of rules; `dictionary` is the unnamed dictionary
+  soft-c                the rule with that label; letters.soft-c names its block too
+  other.dl              a file; the end of its path is enough, and so is `other`
+  25, 3-20              lines of the main file, wherever the program has stopped
+  other.dl:25           lines of another file; strip-prefix:3-20 keeps to a procedure
+  other.dl:25:14        of several rules or statements on a line, the one at that column
+Commas separate places. `deltarun --trace-in` and `deltalab why --rule` take the same ones."""
 
 _STATEMENTS = """\
 Any Delta statement runs where the program is stopped; the last `;` is optional.
@@ -81,11 +92,12 @@ GROUPS = {
         Command("where", ("bt", "backtrace"), "", "list the calls in progress"),
         Command("up", (), "[N]", "select the caller"),
         Command("down", (), "[N]", "select the call that it made"),
-        Command("list", ("l",), "[PLACE]", "show source: more of it, a procedure, or [FILE:]N[-M]"),
+        Command("list", ("l",), "[PLACE]", "show more source, or that of a place",
+                "`list .` shows the current line, and `help places` the ways to name a place."),
         Command("speak", (), "[FILE]", "play the delta as it stands, or save it as sound"),
     ],
     "The machine": [
-        Command("disassemble", (), "[PROC | ADDRESS]", "show instructions; by default, those nearby"),
+        Command("disassemble", (), "[PLACE | ADDRESS]", "show instructions; by default, those nearby"),
         Command("stepi", ("si",), "[N]", "run one instruction"),
     ],
     "The session": [
@@ -93,22 +105,28 @@ GROUPS = {
                 "Calls in progress finish in the old code. FILE is source to take it from, or a load module\n"
                 "to patch as well. `patch entry {do} => [d u]` adds or replaces one entry."),
         Command("source", (), "FILE", "run the commands in a file"),
-        Command("help", ("h", "?"), "[COMMAND]", "explain one; `help statements` is about typing Delta"),
+        Command("help", ("h", "?"), "[COMMAND]", "explain one, or `places`, or typing Delta `statements`"),
         Command("quit", ("q", "exit"), "", "leave"),
     ],
 }  # fmt: skip
 COMMANDS = {word: each for group in GROUPS.values() for each in group for word in (each.name, *each.aliases)}
-TOPICS = {"statements": _STATEMENTS}
+TOPICS = {"statements": _STATEMENTS, "places": _PLACES}
+USAGE_WIDTH = 29
+
+
+def _usage(command: Command) -> str:
+    return f"{command.name} {command.arguments}".strip()
 
 
 def overview() -> str:
+    """Every command on a line, in its group."""
     lines = []
     for title, commands in GROUPS.items():
-        lines += [title, *(f"  {f'{each.name} {each.arguments}':<29} {each.summary}" for each in commands)]
+        lines.append(title)
+        lines += [f"  {_usage(command):<{USAGE_WIDTH}} {command.summary}" for command in commands]
     return "\n".join(lines)
 
 
 def explanation(command: Command) -> str:
-    aliases = f" (also {', '.join(command.aliases)})" * bool(command.aliases)
-    heading = f"{command.name} {command.arguments}".strip()
-    return f"{heading}: {command.summary}{aliases}\n{command.details}".strip()
+    aliases = f" (also {', '.join(command.aliases)})" if command.aliases else ""
+    return f"{_usage(command)}: {command.summary}{aliases}\n{command.details}".strip()

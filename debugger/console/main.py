@@ -7,10 +7,11 @@ import shutil
 import signal
 import sys
 from collections.abc import Iterator
+from typing import TextIO
 
-from debugger.console.base_commands import whole_lines
+from debugger.console.colours import RED, YELLOW, Painter
+from debugger.console.command_syntax import whole_lines
 from debugger.console.session import Session
-from debugger.console.views import RED, YELLOW, painted
 from debugger.engine.speak_and_patch import read_utterances
 from delta.base.errors import DeltaError, Diagnostic
 from delta.commands.flags import add_program_flags, configure, new_parser, report, run_command
@@ -18,12 +19,15 @@ from delta.formats.utterances import SPLITS
 from vm.base.strings import nfc
 
 
-def _is_coloured(stream: object) -> bool:
+def _is_coloured(stream: TextIO | None) -> bool:
+    """Only for a person at a terminal, and not for a script whose output happens to go to one."""
     is_wanted = not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
-    return is_wanted and all(getattr(each, "isatty", bool)() for each in (sys.stdin, stream))
+    return is_wanted and all(each is not None and each.isatty() for each in (sys.stdin, stream))
 
 
 class StandardStreams:
+    """The console of the command: standard output, with problems on standard error."""
+
     def __init__(self) -> None:
         self.has_colour = _is_coloured(sys.stdout)
 
@@ -34,9 +38,9 @@ class StandardStreams:
         print(text, end="", flush=True)
 
     def complain(self, problem: Diagnostic | DeltaError) -> None:
-        text = str(problem)
-        for word, colour in (("error:", RED), ("warning:", YELLOW)) if _is_coloured(sys.stderr) else ():
-            text = text.replace(word, painted(word, colour), 1)
+        text, painter = str(problem), Painter(_is_coloured(sys.stderr))
+        for word, colour in ("error:", RED), ("warning:", YELLOW):
+            text = text.replace(word, painter.paint(word, colour), 1)
         report(text)
 
 
@@ -77,9 +81,14 @@ def _piped_lines() -> Iterator[str]:
     return whole_lines(lines)
 
 
-def _debug() -> int:
-    arguments = _arguments()
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+def _typed_lines(session: Session) -> Iterator[str]:
+    from debugger.console.prompt import typed_lines  # Slow to import, and a pipe has no need of it.
+
+    return typed_lines(session)
+
+
+def _new_session(arguments: argparse.Namespace) -> Session:
+    """With the program and the input that the command line names."""
     module, settings = configure(arguments.program, arguments)
     if arguments.input:
         utterances = read_utterances(arguments.input, arguments.split, arguments.encoding, module, report)
@@ -87,21 +96,25 @@ def _debug() -> int:
         utterances = [nfc((arguments.text or "").encode(errors="replace").decode())]
     session = Session(module, settings, utterances, StandardStreams(), arguments.program, arguments.encoding)
     session.inputs += [*filter(None, [arguments.input]), *arguments.commands, *arguments.dictionary]
+    return session
+
+
+def _debug() -> int:
+    """Run the files of commands, and then those of standard input, until they end or one quits."""
+    arguments = _arguments()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Or else numpy starts threads that nothing uses.
+    session = _new_session(arguments)
     is_terminal = sys.stdin.isatty() and sys.stdout.isatty()
     if is_terminal:
-        session.say(
-            f"Type `help` for the commands{'' if any(utterances) else ', and `text WORDS` to load input'}."
-        )
+        how_to_load = "" if any(session.engine.utterances) else ", and `text WORDS` to load input"
+        session.say(f"Type `help` for the commands{how_to_load}.")
     session.greet()
     for path in arguments.commands:
         with _interruptible(session):
             session.do_source(path)
     if session.has_quit:
         return 0
-    if is_terminal:
-        from debugger.console.prompt import typed_lines
-
-    for line in typed_lines(session) if is_terminal else _piped_lines():
+    for line in _typed_lines(session) if is_terminal else _piped_lines():
         with _interruptible(session):
             session.execute(line)
         if session.has_quit:

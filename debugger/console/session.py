@@ -1,21 +1,21 @@
 """Carries out commands on an engine. A `Console` takes what they say."""
 
 import os
-import re
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from debugger.console import help_text
-from debugger.console.base_commands import Console, command_of, count_in, whole_lines
+from debugger.console.base_commands import Console
 from debugger.console.break_commands import BreakCommands
-from debugger.console.command_syntax import split_commands
-from debugger.console.show_commands import LookCommands
+from debugger.console.command_syntax import command_of, count_in, is_one, split_commands, whole_lines
+from debugger.console.show_commands import ShowCommands
 from debugger.engine.engine import Engine
 from debugger.engine.speak_and_patch import patch, read_utterances, speak
 from debugger.engine.stops import Goal, Pace, Reason, Stop
 from delta.base import source_paths
 from delta.base.errors import DeltaError, suggestion
+from delta.base.terminal import printable
 from delta.running.settings import Settings
 from vm.base.errors import Fault
 from vm.base.strings import nfc
@@ -25,7 +25,13 @@ DEEPEST_SOURCING = 20
 _MOVES = ("go", "step", "next", "finish", "stepi", "back", "call", "restart", "variant", "text", "input")
 
 
-class Session(BreakCommands, LookCommands):
+class Session(BreakCommands, ShowCommands):
+    """The whole debugger, but for where its commands come from. This class adds those that run the program.
+
+    Commands wait in a queue, and a breakpoint's own are put at the front of it. So a breakpoint that ends
+    in `go` can be hit any number of times without the calls of Python growing deeper.
+    """
+
     def __init__(
         self,
         module: Module,
@@ -44,9 +50,10 @@ class Session(BreakCommands, LookCommands):
         self.has_quit = False
         self._queue: deque[Callable[[], None]] = deque()
         self._announced: tuple[int, str] | None = None  # The utterance that was last named.
-        self._sourcing = 0
+        self._sourcing = 0  # How many files of commands are being read.
 
     def greet(self) -> None:
+        """Show the stop at which the session begins."""
         self._report(self.engine.stop)
 
     def execute(self, line: str) -> None:
@@ -64,20 +71,24 @@ class Session(BreakCommands, LookCommands):
             self.console.complain(DeltaError(str(fault)))
         finally:
             self._queue = outer
-            self.engine.is_interrupted &= self._sourcing > 0
+            if not self._sourcing:  # Or else the interruption has yet to end the file.
+                self.engine.is_interrupted = False
 
     def _actions(self, commands: Iterable[str]) -> list[Callable[[], None]]:
         return [partial(self._dispatch, command) for command in commands]
 
     def _dispatch(self, text: str) -> None:
+        """Carry out one command, or one statement of Delta."""
         name, argument = command_of(text)
         if argument and name in help_text.COMMANDS and not help_text.COMMANDS[name].arguments:
             raise DeltaError(f"`{name}` takes nothing after it")
-        getattr(self, f"do_{name}" if name else "_statement")(argument)
+        method = getattr(self, f"do_{name}") if name else self._statement
+        method(argument)
 
     # Stops
 
     def _show(self, stop: Stop) -> None:
+        """Report a stop, naming the utterance if it is a new one, and run the displays."""
         engine = self.engine
         current = (engine.index, engine.utterances[engine.index])
         if current != self._announced or stop.reason == Reason.START:
@@ -97,19 +108,19 @@ class Session(BreakCommands, LookCommands):
 
     def _report(self, stop: Stop) -> None:
         """Show a stop, unless its breakpoints all go on, and queue their commands."""
-        self._listed = None
+        self._next_listed = None
         if stop.called:
             return self.say(f"The call {self.views.outcome(stop.called)}.")
-        lists = [] if stop.problem else [each.commands for each in stop.hits]
-        ends = [command_of(commands[-1])[0] if commands else "" for commands in lists]
-        goes_on = stop.reason == Reason.BREAKPOINT and bool(ends) and all(end == "go" for end in ends)
-        commands = [
-            each
-            for some, end in zip(lists, ends, strict=True)
-            for each in some[: -1 if end == "go" else None]
-        ]
+        commands: list[str] = []
+        goes_on = stop.reason == Reason.BREAKPOINT and not stop.problem
+        for hit in () if stop.problem else stop.hits:
+            if hit.commands and command_of(hit.commands[-1]).name == "go":
+                commands += hit.commands[:-1]
+            else:
+                commands += hit.commands
+                goes_on = False
         actions = self._actions(commands)
-        if goes_on and stop.goal:
+        if goes_on and stop.hits and stop.goal:
             actions.append(partial(self._run, stop.goal))
         else:
             self._show(stop)
@@ -139,7 +150,7 @@ class Session(BreakCommands, LookCommands):
     def do_call(self, argument: str) -> None:
         if not argument:
             raise DeltaError("write a procedure and its arguments, as in `call name(^^1, !^^2)`")
-        self._report(self.engine.call(f"{argument}()" if re.fullmatch(r"[\w-]+", argument) else argument))
+        self._report(self.engine.call(f"{argument}()" if is_one(argument, "NAME") else argument))
 
     def do_back(self, argument: str) -> None:
         engine = self.engine
@@ -151,7 +162,7 @@ class Session(BreakCommands, LookCommands):
                 self.say("No change is left to undo, so this is the top of main.")
                 break
             if isinstance(moment.cause, str):
-                self.say(f"Undone: {self.views.moment(moment).removeprefix('typed: ')}")
+                self.say(f"Undone: {printable(moment.cause)}")
         self._report(engine.stop._replace(hits=(), problem=None))
 
     def do_restart(self, argument: str) -> None:
@@ -185,7 +196,7 @@ class Session(BreakCommands, LookCommands):
             lines = [f"{number}: {command}" for number, command in enumerate(self.displays, 1)]
             return self.say(*lines or ["Nothing is displayed."])
         command = f"delta {argument}" if argument.startswith("%") else argument
-        if command_of(command)[0] in (*_MOVES, "display", "undisplay", "source", "patch"):
+        if command_of(command).name in (*_MOVES, "display", "undisplay", "source", "patch"):
             raise DeltaError("only a command that shows something can be displayed")
         self._check([command])
         self.displays.append(command)
@@ -195,9 +206,8 @@ class Session(BreakCommands, LookCommands):
         numbers = {count_in(word) for word in argument.split()}
         if numbers and max(numbers) > len(self.displays):
             raise DeltaError(f"there is no display {max(numbers)}; `display` lists them")
-        self.displays = [
-            each for number, each in enumerate(self.displays, 1) if numbers and number not in numbers
-        ]
+        kept = [command for number, command in enumerate(self.displays, 1) if number not in numbers]
+        self.displays = kept if numbers else []
 
     # Files
 
@@ -215,11 +225,11 @@ class Session(BreakCommands, LookCommands):
         warnings, written = patch(engine, name, rest.strip(), self.encoding)
         for warning in warnings:
             self.console.complain(warning)
-        self._listed = None
+        self._next_listed = None
         what = "the dictionary" if name in ("dictionary", "entry") else name
         self.say(f"Patched {what}, here and in {written}." if written else f"Patched {what}.")
-        places = self.places()
-        if any(frame.body.title == name and frame.body not in places.bodies for frame in engine.frames()):
+        current = engine.code.current_bodies()
+        if any(frame.body.title == name and frame.body not in current for frame in engine.frames()):
             self.say("Its call in progress finishes in the old code; `restart` runs the utterance afresh.")
 
     def do_source(self, argument: str) -> None:
@@ -237,7 +247,7 @@ class Session(BreakCommands, LookCommands):
             self._sourcing -= 1
 
     def do_help(self, argument: str) -> None:
-        name = "print" if argument == "delta" else argument.partition(" ")[0]
+        name, _, _ = ("print" if argument == "delta" else argument).partition(" ")
         if name in help_text.COMMANDS:
             return self.say(help_text.explanation(help_text.COMMANDS[name]))
         if name and name not in help_text.TOPICS:

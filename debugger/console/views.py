@@ -1,339 +1,246 @@
-"""The engine's state as text."""
+"""The program's source, stops and breakpoints, as text."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple
 
-from debugger.engine.breakpoints import LAST_LINE, Breakpoint, Region
+from debugger.console.colours import BOLD, DIM, RED, YELLOW, Painter
+from debugger.engine.breakpoints import Breakpoint
 from debugger.engine.engine import Engine
+from debugger.engine.events import Event
 from debugger.engine.history import Moment
 from debugger.engine.stops import Outcome, Reason, Stop
-from debugger.engine.variables import BUILT_INS, Frame, Variable
-from delta.base.terminal import Cell, printable, table, width_of
+from delta.base.terminal import printable, width_of
 from delta.modules.disassembler import Spellings, instruction_text
-from delta.observe.code_map import Body, Kind
-from delta.observe.describe import excerpt, failure_reason, stream_name, token_text
+from delta.observe.changes import Edit
+from delta.observe.code_map import Body, Kind, is_same_line
+from delta.observe.describe import excerpt, stream_name
+from delta.observe.failures import Attempt
+from delta.observe.quoting import Item
 from delta.patching import prompt_code
-from vm.base.memory_layout import GAP, LEFT, RIGHT
-from vm.base.strings import show
+from delta.syntax.lexer import tokens_of
+from vm.base.strings import shortened, show
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import Line
+from vm.bytecode.module import RULE, Instruction, Line
 
-BOLD, DIM, RED, GREEN, YELLOW, BLUE, MAGENTA, CYAN = 1, 2, 31, 32, 33, 34, 35, 36
-LONGEST_VALUE = 200
-_COLOURED = re.compile(r"(  -- .*)|([\^$]+\w[\w-]*)|(%\w[\w-]*)")
-Column = tuple[int, str]  # A stream, and the field to show in it or "".
-
-
-def painted(text: str, colour: int) -> str:
-    return f"\x1b[{colour}m{text}\x1b[0m"
+LONGEST_VALUE, LONGEST_QUOTE = 200, 70
+TAB_WIDTH = 4
+WIDEST_GAP = 7  # Before a comment at a stop. A wider one is closed up, so that the line does not wrap.
+_CAUSES = {Reason.INTERRUPT: "Interrupted", Reason.ERROR: "Stopped at the error"}
 
 
-def _shortened(text: str, most: int) -> str:
-    return printable(text if len(text) <= most else f"{text[: most - 3]}...")
+class _Account(NamedTuple):
+    """What there is to say of an event."""
+
+    heading: str = ""
+    detail: str = ""  # A line that tells more.
+    item: Item | None = None  # The part of the source to point to.
+
+
+def value_text(value: Any) -> str:
+    return printable(shortened(show(value, 1), LONGEST_VALUE))
+
+
+def _quoted(text: str) -> str:
+    return printable(shortened(text, LONGEST_QUOTE))
+
+
+def _on_screen(source: str) -> str:
+    return printable(source.expandtabs(TAB_WIDTH))
+
+
+def _with_comment_closer(line: str) -> str:
+    match tokens_of(line):
+        case [*_, last, comment] if comment.type == "COMMENT" and comment.begins - last.ends > WIDEST_GAP:
+            return f"{line[: last.ends]}  {line[comment.begins :]}"
+    return line
 
 
 class Views:
-    def __init__(self, engine: Engine, has_colour: bool) -> None:
+    """Shows an engine as it stands at each call of a method."""
+
+    def __init__(self, engine: Engine, painter: Painter) -> None:
         self.engine, self.machine, self.book = engine, engine.machine, engine.book
-        self.has_colour = has_colour
-
-    def paint(self, text: str, colour: int) -> str:
-        return painted(text, colour) if self.has_colour else text
-
-    def highlighted(self, text: str) -> str:
-        """For the debugger's own lines: its remarks, variables and streams."""
-        colours = (DIM, CYAN, MAGENTA)
-        return _COLOURED.sub(lambda found: self.paint(found[0], colours[(found.lastindex or 1) - 1]), text)
-
-    def code(self, text: str) -> str:
-        if not self.has_colour:
-            return text
-        from pygments.token import Comment, Keyword, Name, String, is_token_subtype
-
-        from delta.syntax.pygments_lexer import DeltaLexer
-
-        colours = {Comment: DIM, Keyword: BLUE, String: GREEN, Name.Variable: CYAN, Name.Class: MAGENTA}
-        return "".join(
-            next(
-                (painted(part, colour) for kind, colour in colours.items() if is_token_subtype(token, kind)),
-                part,
-            )
-            for _, token, part in DeltaLexer().get_tokens_unprocessed(text)
-        )
+        self.painter, self.paint = painter, painter.paint
 
     # Source
 
-    def numbered(self, number: int, text: str, is_current: bool = False, has_break: bool = False) -> str:
-        margin = (self.paint("*", RED) if has_break else " ") + (
-            self.paint(">", YELLOW) if is_current else " "
-        )
-        code = self.code(printable(text.expandtabs(4).rstrip()))
-        return f"{margin}{self.paint(f' {number:>3}', DIM)}  {code}".rstrip()
+    def _numbered(self, number: int, text: str, is_current: bool, has_break: bool = False) -> str:
+        """A line of source, after its marks and its number."""
+        break_mark = self.paint("*", RED) if has_break else " "
+        current_mark = self.paint(">", YELLOW) if is_current else " "
+        code = self.painter.code(_on_screen(text).rstrip())
+        return f"{break_mark}{current_mark}{self.paint(f' {number:>3}', DIM)}  {code}".rstrip()
 
-    def source_line(self, line: Line, has_caret: bool = False) -> list[str]:
-        if self.engine.locator.source_lines(line.source) is None:
-            return [f"  ({self.book.path(line.source)} has changed or gone since this code was compiled)"]
-        text = self.engine.locator.source_line(line)
-        text = re.sub(r"(?<=;) {8,}(?=--)", "  ", text)  # So that an aligned comment does not wrap.
-        number, is_same = self.book.moved(line.source, line.line)
-        shown = [
-            self.numbered(
-                number, text if is_same else f"{text.rstrip()}  -- as it was before the patch", True
-            )
-        ]
-        indent = (
-            width_of(printable(text[: max(0, line.column - 1)].expandtabs(4)))
-            + 4
-            + max(4, len(str(number)) + 1)
-        )
-        return [*shown, " " * indent + self.paint("^", YELLOW)] if has_caret else shown
+    def source_line(self, row: Line, underlined: int = 0) -> list[str]:
+        """A row's line as it was compiled, with carets under so many characters from the row's column."""
+        if self.engine.locator.source_lines(row.source) is None:
+            return [f"  ({self.book.path(row.source)} has changed or gone since this code was compiled)"]
+        text = _with_comment_closer(self.engine.locator.source_line(row))
+        number, is_same = self.book.moved(row.source, row.line)
+        if not is_same:
+            text = f"{text.rstrip()}  -- as it was before the patch"
+        lines = [self._numbered(number, text, is_current=True)]
+        if underlined:
+            start = max(0, row.column - 1)
+            indent = len(f" > {number:>3}  ") + width_of(_on_screen(text[:start]))
+            carets = "^" * max(1, width_of(_on_screen(text[start : start + underlined])))
+            lines.append(" " * indent + self.paint(carets, YELLOW))
+        return lines
 
     def listing(self, source: int, first: int, last: int) -> Iterator[str]:
+        """Those of some lines that a file has, with the current line and the breakpoints marked."""
         lines = self.engine.locator.source_lines(source) or []
-        frames = self.engine.visible_frames()
-        current = self.book.position(frames[-1].body.unit_line(frames[-1].address)) if frames else None
-        breaks = {
-            (region.source, region.first)
-            for each in self.engine.breakpoints.values()
-            for region in each.regions
-            if each.is_enabled and region.first == region.last
-        }
-        for number in range(first, min(last, len(lines) - (lines[-1:] == [""])) + 1):
-            yield self.numbered(
-                number, lines[number - 1], (source, number) == current, (source, number) in breaks
-            )
+        count = len(lines) - 1 if lines and not lines[-1] else len(lines)
+        frame = self.engine.selected_frame()
+        current = self.book.position(frame.line) if frame else None
+        enabled = [each for each in self.engine.breakpoints.values() if each.is_enabled]
+        regions = [region for each in enabled for region in each.regions if region.source == source]
+        breaks = {region.first for region in regions if region.first == region.last}
+        for number in range(first, min(last, count) + 1):
+            yield self._numbered(number, lines[number - 1], (source, number) == current, number in breaks)
 
-    def location(self, body: Body, line: Line) -> str:
+    def location(self, body: Body, row: Line) -> str:
         if body.title == prompt_code.NAME:
             return "a call from the prompt"
-        return f"{self.paint(body.title, BOLD)} at {self.book.where(line)}"
+        return f"{self.paint(body.title, BOLD)} at {self.book.where(row)}"
 
-    def frame(self, frame: Frame) -> list[str]:
-        line = frame.body.unit_line(frame.address)
-        return [self.location(frame.body, line), *self.source_line(line)]
+    def _instruction(self, body: Body, instruction: Instruction, spellings: Spellings) -> str:
+        """With its address and offset, and an arrow if the selected call is there."""
+        address = body.start + instruction.offset
+        arrow = self.paint("=>", YELLOW) if address == self.engine.selected_address() else "  "
+        text = instruction_text(self.engine.module, body.procedure, instruction, spellings)
+        return f"{arrow}{address:>6} {f'@{instruction.offset}':<6} {self.painter.prose(printable(text))}"
 
     def instructions(self, body: Body, first: int, count: int) -> Iterator[str]:
-        """From an address on, under the lines that they come from."""
-        module, shown = self.engine.module, None
-        spellings = Spellings(module).enter(body.procedure.variables)
-        frames = self.engine.visible_frames()
-        current = (
-            frames[-1].address if self.engine.selected else self.machine.current_address() * bool(frames)
-        )
-        for _, each in zip(range(count), body.procedure.instructions(first - body.start), strict=False):
-            address = body.start + each.offset
-            line = body.unit_line(address)
-            if count > 1 and line[1:3] != shown:
-                shown, text = line[1:3], _shortened(self.engine.locator.source_line(line).strip(), 70)
-                yield self.paint(f"-- {self.book.where(line)}  {text}".rstrip(), DIM)
-            text = instruction_text(module, body.procedure, each, spellings)
-            arrow = self.paint("=>", YELLOW) if address == current else "  "
-            yield f"{arrow}{address:>6} {f'@{each.offset}':<6} {self.highlighted(printable(text))}"
+        """So many from an address on. If they are several, each line of source comes before its own."""
+        spellings = Spellings(self.engine.module).enter(body.procedure.variables)
+        quoted = None
+        for instruction in islice(body.instructions_between(first, body.end), count):
+            row = body.unit_line(body.start + instruction.offset)
+            if count > 1 and (quoted is None or not is_same_line(row, quoted)):
+                quoted, text = row, _quoted(self.engine.locator.source_line(row).strip())
+                yield self.paint(f"-- {self.book.where(row)}  {text}".rstrip(), DIM)
+            yield self._instruction(body, instruction, spellings)
 
     # Stops
 
     def utterance(self) -> str:
-        engine = self.engine
-        count = f" {engine.index + 1} of {len(engine.utterances)}" if engine.utterances[1:] else ""
-        return f'Utterance{count}: "{_shortened(engine.utterances[engine.index], 70)}"'
+        index, utterances = self.engine.index, self.engine.utterances
+        which = f" {index + 1} of {len(utterances)}" if len(utterances) > 1 else ""
+        return f'Utterance{which}: "{_quoted(utterances[index])}"'
 
     def outcome(self, outcome: Outcome) -> str:
+        """As the end of a sentence about a call or a test."""
         if not outcome.succeeded:
             return "fails"
         is_plain = outcome.value is True or outcome.gives == prompt_code.TEST
-        return "succeeds" if is_plain else f"returns {_shortened(show(outcome.value, 1), LONGEST_VALUE)}"
+        return "succeeds" if is_plain else f"returns {value_text(outcome.value)}"
 
-    def _event(self, stop: Stop) -> tuple[str, list[str]]:
-        """The words for what has happened, and any lines that tell more."""
-        engine, event = self.engine, stop.event
-        if event is None:
-            return "", []
-        edit, name = engine.edit(), event.landmark.name
-        if edit and event.kind in (Kind.BEFORE, Kind.AFTER):
-            streams = " ".join(stream_name(self.machine, each) for each in edit.change.streams)
-            what = streams or ("the marks" if edit.first.opcode == op.MERGE else "the tracks")
-            if event.kind == Kind.AFTER:
-                return f"after a change to {what}", [f"{edit.place} -> {edit.result()}"]
-            return f"before a change to {what}", [edit.place] * bool(edit.place)
-        if event.attempt:
-            attempt = event.attempt
-            reason = printable(failure_reason(engine.locator, attempt.furthest, attempt.opcode))
-            if attempt.position:
-                mark, stream = attempt.position
-                reason += f" at {excerpt(self.machine, stream, mark, mark)}"
-            return "a rule has failed" if attempt.test.is_rule else "a test has failed", [reason]
-        if event.kind == Kind.SUCCESS and event.landmark.test:
-            return "a rule has matched" if event.landmark.test.is_rule else "a test has succeeded", []
-        if event.kind == Kind.RETURN:
-            return f"the call {self.outcome(engine.returning())}", []
-        if (
-            event.kind == Kind.STATEMENT
-            and edit
-            and engine.code.body_at(stop.address).procedure.kind == "rules"
-        ):
-            return f"the rule {name} applies" if name else "a rule applies", [edit.place]
-        return {Kind.ENTRY: "on entry", Kind.TAG: f"tag {name}"}.get(event.kind, ""), []
+    def _change(self, edit: Edit, is_made: bool) -> _Account:
+        streams = " ".join(stream_name(self.machine, each) for each in edit.change.streams)
+        what = streams or ("the marks" if edit.first.opcode == op.MERGE else "the tracks")
+        if is_made:
+            return _Account(f"after a change to {what}", f"{edit.place} -> {edit.result()}")
+        return _Account(f"before a change to {what}", edit.place)
+
+    def _failure(self, attempt: Attempt) -> _Account:
+        reason, item = attempt.failure(self.engine.quoter)
+        if attempt.position:
+            mark, stream = attempt.position
+            reason = f"at {excerpt(self.machine, stream, mark, mark)}: {reason}"
+        heading = "a rule has failed" if attempt.test.is_rule else "a test has failed"
+        return _Account(heading, printable(reason), item)
+
+    def _account(self, event: Event) -> _Account:
+        """What has happened, in words. Most statements and instructions need none."""
+        edit, landmark = self.engine.edit(), event.landmark
+        match event.kind:
+            case Kind.BEFORE | Kind.AFTER if edit:
+                return self._change(edit, is_made=event.kind == Kind.AFTER)
+            case Kind.FAILURE if event.attempt:
+                return self._failure(event.attempt)
+            case Kind.SUCCESS if landmark.test:
+                return _Account("a rule has matched" if landmark.test.is_rule else "a test has succeeded")
+            case Kind.STATEMENT if landmark.line.kind == RULE:
+                rule = f"the rule {landmark.name}" if landmark.name else "a rule"
+                return _Account(f"{rule} applies", edit.place if edit else "")
+            case Kind.RETURN:
+                return _Account(f"the call {self.outcome(self.engine.returning())}")
+            case Kind.ENTRY:
+                return _Account("on entry")
+            case Kind.TAG:
+                return _Account(f"tag {landmark.name}")
+        return _Account()
+
+    def _heading(self, stop: Stop, happening: str) -> str:
+        """Why the program has stopped and what is happening, or as much of that as there is to say."""
+        if stop.outcome:
+            cause = f"`{stop.outcome.title}` {self.outcome(stop.outcome)}"
+        elif stop.hits:
+            noun = "Breakpoints" if len(stop.hits) > 1 else "Breakpoint"
+            cause = self.paint(f"{noun} {' and '.join(str(each.number) for each in stop.hits)}", YELLOW)
+        else:
+            cause = _CAUSES.get(stop.reason, "")
+        if cause and happening:
+            return f"{cause}, {happening}"
+        return cause or happening[:1].upper() + happening[1:]
 
     def stop(self, stop: Stop) -> list[str]:
+        """The report of a stop: why and where, the line of source, and any detail."""
         if stop.reason == Reason.END:
             return ["The utterance has ended."]
         if not self.engine.is_running:
             return []
-        body = self.engine.code.body_at(stop.address)
-        line = body.unit_line(stop.address)
-        words, details = self._event(stop)
-        numbers = " and ".join(str(each.number) for each in stop.hits)
-        cause = {Reason.INTERRUPT: "Interrupted", Reason.ERROR: "Stopped at the error"}.get(stop.reason, "")
-        if stop.outcome:
-            cause = f"`{stop.outcome.title}` {self.outcome(stop.outcome)}"
-        elif stop.hits:
-            cause = self.paint(f"Breakpoint{'s' * (len(stop.hits) > 1)} {numbers}", YELLOW)
-        heading = ", ".join(filter(None, (cause, words)))
-        heading = heading if cause else heading[:1].upper() + heading[1:]
-        lines = [f"{heading}{': ' * bool(heading)}{self.location(body, line)}"]
-        if stop.reason != Reason.ERROR:  # Its message has quoted the line.
-            attempt = stop.event.attempt if stop.event else None
-            lines += self.source_line(
-                body.line_at(attempt.furthest) if attempt else line, attempt is not None
-            )
-        if stop.reason == Reason.INSTRUCTION or (stop.event and stop.event.kind == Kind.INSTRUCTION):
+        body, event = self.engine.code.body_at(stop.address), stop.event
+        row = body.unit_line(stop.address)
+        account = self._account(event) if event else _Account()
+        heading, location = self._heading(stop, account.heading), self.location(body, row)
+        lines = [f"{heading}: {location}" if heading else location]
+        if account.item:
+            lines += self.source_line(account.item.start, account.item.length)
+        elif stop.reason != Reason.ERROR:  # Its message has quoted the line.
+            lines += self.source_line(row)
+        if stop.reason == Reason.INSTRUCTION or (event and event.kind == Kind.INSTRUCTION):
             lines += self.instructions(body, stop.address, 1)
-        return lines + [f"  {self.highlighted(detail)}" for detail in details]
+        if account.detail:
+            lines.append(f"  {self.painter.prose(account.detail)}")
+        return lines
 
     def moment(self, moment: Moment) -> str:
+        """A change that `back` could undo."""
         if isinstance(moment.cause, str):
             return f"typed: {printable(moment.cause)}"
-        line = moment.cause.line
-        text = self.engine.locator.source_line(line)[max(0, line.column - 1) :].strip()
-        place = self.location(self.engine.code.body_at(moment.cause.address), line)
-        return f"{place}  {self.code(_shortened(text, 70))}".rstrip()
+        row = moment.cause.line
+        text = self.engine.locator.source_line(row)[max(0, row.column - 1) :].strip()
+        place = self.location(self.engine.code.body_at(moment.cause.address), row)
+        return f"{place}  {self.painter.code(_quoted(text))}".rstrip()
 
     # Breakpoints
 
-    def _region(self, region: Region) -> str:
-        owner = region.procedure or self.book.path(region.source or 0)
-        if region.last == LAST_LINE:
-            return owner
-        return f"{owner}:{region.first}{f'-{region.last}' * (region.last > region.first)}"
-
-    def breakpoint(self, each: Breakpoint) -> str:
-        regions = ", ".join(map(self._region, each.regions))
-        parts = [each.wording, f"in {regions}" if regions and each.wording != "at" else regions]
-        parts += [
-            f"if {each.condition}" * bool(each.condition),
-            f"({'; '.join(each.commands)})" * bool(each.commands),
-        ]
-        notes = [
-            "disabled" * (not each.is_enabled),
-            "once" * each.is_temporary,
-            f"hit {each.hits} time{'s' * (each.hits != 1)}" * bool(each.hits),
-            f"ignoring the next {each.ignored}" * bool(each.ignored),
-        ]
-        note = f"  -- {', '.join(filter(None, notes))}" * any(notes)
-        return (
-            f"Breakpoint {each.number}: {self.highlighted(printable(' '.join(filter(None, parts))) + note)}"
-        )
-
-    # Variables and the delta
-
-    def mark(self, mark: int) -> str:
-        """In the first stream where it has a token beside it."""
-        module = self.engine.module
-        for stream in (module.primary, *range(len(module.streams))):
-            rows = self.machine.stretches_over(stream, mark, mark, 1)
-            if any(mark in row[:2] and row[2] > GAP for row in rows):
-                return excerpt(self.machine, stream, mark, mark)
-        return excerpt(self.machine, module.primary, mark, mark)
-
-    def variable(self, variable: Variable) -> str:
-        if not variable.is_set:
-            return f"{self.highlighted(variable.name)} is not set"
-        if variable.kind == "p":
-            return self.highlighted(f"{variable.name} at {self.mark(variable.value)}")
-        if variable.kind == "t":
-            return self.highlighted(f"{variable.name} = {token_text(self.machine, variable.value)}")
-        return self.highlighted(f"{variable.name} = {_shortened(show(variable.value, 1), LONGEST_VALUE)}")
-
-    def built_ins(self) -> Iterator[Variable]:
-        for name, value in self.engine.built_ins().items():
-            yield Variable(name, BUILT_INS[name], value is not None, value)
-
-    def pointers(self) -> dict[str, int]:
-        """Those of the selected call, the global ones and the debugger's own."""
-        scopes, frames = self.engine.scopes, self.engine.visible_frames()
-        variables = [
-            *scopes.own_variables(),
-            *scopes.globals("pointer"),
-            *(scopes.locals(frames[-1]) if frames else ()),
-        ]
-        if self.engine.stop.event and self.engine.stop.event.kind in (Kind.SUCCESS, Kind.FAILURE):
-            variables += [each for each in self.built_ins() if each.name == "^^match"]
-        return {each.name: each.value for each in variables if each.kind == "p" and each.is_set}
-
-    def _cell_text(self, stretch: int, field: str) -> str:
-        name: str = self.machine.name_of(stretch) or ""
-        fields = self.machine.fields_of(stretch) if stretch > GAP else {}
-        if field and stretch > GAP:
-            value = fields.get(field)
-            return (
-                "-"
-                if value is None or value is False
-                else "+"
-                if value is True or isinstance(value, tuple)
-                else show(value)
-            )
-        duration = fields.get("ms")
-        return f"{duration:.1f}" if isinstance(duration, float) and name == str(duration) else name
-
-    def delta(
-        self, columns: Sequence[Column], left: int, right: int, pointers: Mapping[str, int], width: int
-    ) -> str:
-        """A stretch that reaches beyond the range is cut at its end, with `...` on that side."""
-        machine, low, high = self.machine, self.machine.rank(left), self.machine.rank(right)
-        rows: dict[str, list[tuple[str, int, int]]] = {}
-        for stream, field in columns:
-            row = rows[stream_name(machine, stream)[1:] + f".{field}" * bool(field)] = []
-            for start, end, stretch, _ in machine.stretches_over(stream, left, right, 0):
-                before, after = (
-                    start != left and machine.rank(start) <= low,
-                    end != right and machine.rank(end) >= high,
-                )
-                text = "..." * before + self._cell_text(stretch, field) + "..." * after
-                row.append((text, left if before else start, right if after else end))
-        marks = sorted(
-            {mark for row in rows.values() for cell in row for mark in cell[1:]},
-            key=lambda each: (machine.rank(each), each),
-        )
-        numbers = {mark: number for number, mark in enumerate(marks)}
-        cells = {
-            name: [
-                Cell(text, numbers[start], numbers[end])
-                for text, start, end in row
-                if numbers[start] < numbers[end]
-            ]
-            for name, row in rows.items()
-        }
-        drawn = table(
-            cells, width, {name: numbers[mark] for name, mark in pointers.items() if mark in numbers}
-        )
-        if self.has_colour:
-            drawn = re.sub(
-                r"(?m)^%\S+|^ +\^.*|\|| ?GAP", lambda found: painted(found[0], _table_colour(found[0])), drawn
-            )
-        return drawn.rstrip("\n")
-
-    def tokens(self, streams: Iterable[int], left: int = LEFT, right: int = RIGHT) -> Iterator[str]:
-        """Each with its fields, and the rule or statement that made it."""
-        for stream in streams:
-            for _, _, token, origin in self.machine.stretches_over(stream, left, right, 0):
-                if token > GAP:
-                    body = self.engine.code.body_at(origin)
-                    made = "input" if not origin else "typed" if body.title == prompt_code.NAME else None
-                    made = made or f"{body.title} at {self.book.where(body.unit_line(origin))}"
-                    yield self.highlighted(
-                        f"{stream_name(self.machine, stream)} {token_text(self.machine, token)}  -- {made}"
-                    )
+    def breakpoint(self, breakpoint: Breakpoint) -> str:
+        """As a command that would set it, with its state as a comment."""
+        parts = [breakpoint.wording]
+        if breakpoint.regions:
+            places = ", ".join(region.name(self.book) for region in breakpoint.regions)
+            parts.append(places if breakpoint.wording == "at" else f"in {places}")
+        if breakpoint.condition:
+            parts.append(f"if {breakpoint.condition}")
+        if breakpoint.commands:
+            parts.append(f"({'; '.join(breakpoint.commands)})")
+        if notes := _notes(breakpoint):
+            parts.append(f" -- {', '.join(notes)}")
+        return f"Breakpoint {breakpoint.number}: {self.painter.prose(printable(' '.join(parts)))}"
 
 
-def _table_colour(text: str) -> int:
-    return MAGENTA if text.startswith("%") else CYAN if "^" in text else DIM
+def _notes(breakpoint: Breakpoint) -> list[str]:
+    notes = []
+    if not breakpoint.is_enabled:
+        notes.append("disabled")
+    if breakpoint.is_temporary:
+        notes.append("once")
+    if breakpoint.hits:
+        notes.append("hit 1 time" if breakpoint.hits == 1 else f"hit {breakpoint.hits} times")
+    if breakpoint.ignored:
+        notes.append(f"ignoring the next {breakpoint.ignored}")
+    return notes

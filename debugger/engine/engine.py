@@ -4,14 +4,18 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from debugger.engine.breakpoints import Breakpoint
+from debugger.engine.evaluate import Entered, Evaluator
 from debugger.engine.events import Event
 from debugger.engine.history import History, Moment
-from debugger.engine.source_versions import SourceBook
 from debugger.engine.stops import Goal, Outcome, Pace, Reason, Stop
-from debugger.engine.variables import Entered, Frame, Scopes
-from delta.base.errors import DeltaError, Diagnostic, RunError
+from debugger.engine.variables import BUILT_INS, Frame, Scopes
+from delta.base.errors import DeltaError, Diagnostic
+from delta.observe.changes import Edit
 from delta.observe.code_map import CodeMap, Kind, Landmark, Spot
-from delta.observe.describe import Attempt, Edit, living, raw_in
+from delta.observe.describe import living, value_in
+from delta.observe.failures import Attempt, MatchPosition, is_tried_in_earnest
+from delta.observe.quoting import Quoter
+from delta.observe.source_versions import SourceBook
 from delta.patching import prompt_code
 from delta.running.runner import make_machine
 from delta.running.settings import Settings
@@ -19,10 +23,11 @@ from delta.running.source_map import Locator
 from vm.base.errors import Fault
 from vm.base.memory_layout import PAUSE_BEFORE, PAUSE_ON_FAILURE
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import RULE, Module
+from vm.bytecode.module import Module
 from vm.core import WatchedMachine
 
-STEPS_AFTER_INTERRUPT = 10_000  # So that Ctrl-C lets a breakpoint's condition or command finish.
+# Where the machine has to pause for each pace, besides at breakpoints and changes.
+_PAUSES = {Pace.STEP: Kind.STATEMENT, Pace.NEXT: Kind.STATEMENT, Pace.FINISH: Kind.RETURN}
 
 
 class Call(NamedTuple):
@@ -33,14 +38,27 @@ class Call(NamedTuple):
     events: list[Event]
 
 
+class _Try(NamedTuple):
+    """A test in progress, whose failure a breakpoint waits for."""
+
+    landmark: Landmark
+    attempt: Attempt
+
+
 class Standing(NamedTuple):
+    """What the engine needs, besides the machine's snapshot, to stand somewhere again."""
+
     calls: tuple[Call, ...]
     stop: Stop | None  # None before one of the program's own changes.
     events: list[Event]
 
 
 class Engine:
-    """What the program prints, and its warnings, go to the two functions given."""
+    """Runs a program on some utterances. What it prints, and its warnings, go to the two functions given.
+
+    The machine pauses at watched instructions. Each pause gives a queue of events, which are judged one by
+    one against the breakpoints and the goal of the run, so one pause may give several stops, or none.
+    """
 
     def __init__(
         self,
@@ -54,15 +72,17 @@ class Engine:
         self.machine: WatchedMachine = make_machine(WatchedMachine, module, settings, name)
         self.settings, self.on_print, self.on_warning = settings, on_print, on_warning
         self.code, self.locator = CodeMap(self.machine), Locator(self.machine)
-        self.book, self.scopes = SourceBook(self.locator), Scopes(self.machine, self.code)
+        self.book, self.quoter = SourceBook(self.locator), Quoter(self.locator)
+        self.scopes = Scopes(self.machine)
+        self.evaluator = Evaluator(self.machine, self.code, self.scopes, self.locator)
         self.breakpoints: dict[int, Breakpoint] = {}
         self.is_interrupted = False
         self.stop = Stop(Reason.END)
-        self._numbered = 0
-        self._armed: object = None
-        self._waiting: dict[Kind, list[Breakpoint]] = {}
+        self._last_number = 0  # Of a breakpoint.
+        self._armed_for: tuple[Kind | None, list[Breakpoint]] | None = None
+        self._waiting: dict[Kind, list[Breakpoint]] = {}  # The enabled ones.
         self._watched: set[int] = set()  # Addresses where there is more to do than record a change.
-        self._unwatched: dict[int, Landmark | None] = {}
+        self._unwatched: dict[int, Landmark | None] = {}  # The change at each other address, if any.
         self.load(utterances)
 
     @property
@@ -72,11 +92,12 @@ class Engine:
     # Utterances
 
     def load(self, utterances: Sequence[str]) -> Stop:
+        """Replace the input, and stand at the start of it."""
         self.utterances = list(utterances) or [""]
         return self.start(0)
 
     def start(self, index: int, decisions: Sequence[bool] = ()) -> Stop:
-        """Stand at the top of `main` with one of the utterances."""
+        """Stand at the top of `main` with an utterance. `decisions` are for its optional rules."""
         machine = self.machine
         self.index, self.history = index, History()
         self._decisions = list(decisions)
@@ -107,9 +128,9 @@ class Engine:
         self._calls, self._events = standing.calls, list(standing.events)
         self.stop = standing.stop or Stop(Reason.BACK)
         self.selected = 0  # Calls outward from the innermost.
-        self._edits: list[Edit] = []
-        self._attempts: list[Attempt] = []
-        self._may_retry = False
+        self._edits: list[Edit] = []  # Those in progress that a breakpoint waits for, the innermost last.
+        self._tries: list[_Try] = []
+        self._may_retry = False  # After an error: something has been changed, so it is worth trying again.
 
     # Where the program is
 
@@ -120,6 +141,7 @@ class Engine:
     def frames(self) -> list[Frame]:
         """The calls in progress, outermost first."""
         calls = self.machine.calls()
+        # A call has got as far as where it made the next. If a `call` command made that, no address did.
         suspended = iter([call.stop.address for call in self._calls if call.stop.address])
         addresses = [made_at or next(suspended, 0) for _, _, made_at in calls[1:]] + [self.stop.address]
         bodies = self.code.bodies
@@ -133,6 +155,17 @@ class Engine:
         frames = self.frames()
         return frames[: len(frames) - self.selected]
 
+    def selected_frame(self) -> Frame | None:
+        frames = self.visible_frames()
+        return frames[-1] if frames else None
+
+    def selected_address(self) -> int | None:
+        """The instruction that the selected call runs next or, in a caller, the one that made the call."""
+        frame = self.selected_frame()
+        if frame is None:
+            return None
+        return frame.address if self.selected else self.machine.current_address()
+
     def edit(self) -> Edit | None:
         """The change that is about to be made or, at a stop after one, that one."""
         if self.stop.event and self.stop.event.edit:
@@ -145,25 +178,26 @@ class Engine:
 
     def built_ins(self) -> dict[str, Any]:
         """The variables that describe the stop. Those with nothing to describe are None."""
-        streams, edit, event = self.module.streams, self.edit(), self.stop.event
-        position = event.attempt.position if event and event.attempt else self.machine.match_position()
-        address = self.stop.address if self.is_running else 0
-        return {
-            "^^match": living(self.machine, position[0]) if position else None,
-            "^^match-stream": streams[position[1]].name if position else None,
-            "^^change-left": living(self.machine, edit.left) if edit else None,
-            "^^change-right": living(self.machine, edit.right) if edit else None,
-            "^^change-stream": streams[edit.stream].name if edit and edit.stream is not None else None,
-            "^^line": self.book.position(self.code.body_at(address).unit_line(address))[1]
-            if address
-            else None,
-            "^^address": address or None,
-        }
+        values: dict[str, Any] = dict.fromkeys(BUILT_INS)
+        streams, event = self.module.streams, self.stop.event
+        attempt = event.attempt if event else None
+        if position := attempt.position if attempt else MatchPosition(*self.machine.match_position()):
+            values["^^match"] = living(self.machine, position.mark)
+            values["^^match-stream"] = streams[position.stream].name
+        if edit := self.edit():
+            values["^^change-left"] = living(self.machine, edit.left)
+            values["^^change-right"] = living(self.machine, edit.right)
+            values["^^change-stream"] = None if edit.stream is None else streams[edit.stream].name
+        if self.is_running and (address := self.stop.address):
+            values["^^line"] = self.book.position(self.code.body_at(address).unit_line(address)).line
+            values["^^address"] = address
+        return values
 
     def _spot(self) -> Spot:
         return self.code.spot(self.machine.current_address())
 
     def _events_at(self, spot: Spot) -> list[Event]:
+        """Those that are about to happen where the machine stands, in order."""
         address = self.machine.current_address()
         instruction = Landmark(Kind.INSTRUCTION, address, spot.line)
         return [Event(landmark.kind, landmark) for landmark in (*spot.landmarks, instruction)]
@@ -174,55 +208,50 @@ class Engine:
     # Breakpoints
 
     def add(self, breakpoint: Breakpoint) -> Breakpoint:
+        """Number a breakpoint and set it, unless its condition is wrong."""
         if breakpoint.condition:
-            self.check_condition(breakpoint.condition)
-        self._numbered = breakpoint.number = self._numbered + 1
+            self.evaluator.check_condition(breakpoint.condition)
+        self._last_number += 1
+        breakpoint.number = self._last_number
         self.breakpoints[breakpoint.number] = breakpoint
         return breakpoint
 
-    def check_condition(self, text: str) -> None:
-        """Which calls will be in progress is not known yet, so any procedure's variables are allowed."""
-        known = {
-            name for body in self.code.bodies if body.title != prompt_code.NAME for name in body.registers
-        }
-        self.scopes.compiled(text, prompt_code.TEST, known | self.scopes.own.keys())
-
     def _arm(self, pace: Pace) -> None:
-        """Have the machine pause wherever something may need attention."""
+        """Have the machine pause wherever something may need attention, and before every change."""
+        machine, own_kind = self.machine, _PAUSES.get(pace)
         enabled = [each for each in self.breakpoints.values() if each.is_enabled]
-        own = {Pace.STEP: Kind.STATEMENT, Pace.NEXT: Kind.STATEMENT, Pace.FINISH: Kind.RETURN}.get(pace)
-        if (own, enabled) == self._armed:
+        if (own_kind, enabled) == self._armed_for:
             return
-        self._armed = (own, enabled)
+        self._armed_for = (own_kind, enabled)
         self._waiting, self._watched, self._unwatched = {}, set(), {}
-        machine = self.machine
-        machine.clear_watches()
         for each in enabled:
             self._waiting.setdefault(each.trigger.kind, []).append(each)
+        machine.clear_watches()
         machine.set_exhaustive(Kind.FAILURE in self._waiting)
         for body in self.code.bodies:
-            prints = [body.instruction_at(body.start + offset) for offset in body.offsets_of([op.PRINT])]
-            offsets = [each.offset + 1 + len(each.kinds) for each in prints]
+            # A pause after each `print` lets its text appear at once.
+            offsets = [body.instruction_at(body.start + offset).end for offset in body.offsets_of([op.PRINT])]
             for each in enabled:
-                bits = PAUSE_BEFORE | (PAUSE_ON_FAILURE if each.trigger.kind == Kind.FAILURE else 0)
-                machine.add_watches(body.start, candidates := each.candidates(body), bits)
+                candidates = each.candidates(body)
                 offsets += candidates
+                if each.trigger.kind == Kind.FAILURE:
+                    machine.add_watches(body.start, candidates, PAUSE_ON_FAILURE)
             self._watched.update(body.start + offset for offset in offsets)
-            offsets += body.candidates(Kind.BEFORE) + (body.candidates(own) if own else [])
+            offsets += body.candidates(Kind.BEFORE)
+            if own_kind:
+                offsets += body.candidates(own_kind)
             machine.add_watches(body.start, offsets, PAUSE_BEFORE)
 
-    def _awaiting(self, kind: Kind, event: Event, spot: Spot) -> list[Breakpoint]:
+    def _awaiting(self, event: Event, spot: Spot) -> list[Breakpoint]:
+        """The breakpoints that wait for an event, whatever their conditions. None does in typed code."""
         if spot.body.title == prompt_code.NAME:
             return []
-        return [
-            each
-            for each in self._waiting.get(kind, ())
-            if each.trigger.accepts(event, spot) and each.covers(event, spot.body, self.book)
-        ]
+        return [each for each in self._waiting.get(event.kind, ()) if each.awaits(event, spot, self.book)]
 
     def _hits(self, event: Event, spot: Spot) -> tuple[list[Breakpoint], Diagnostic | None]:
+        """The breakpoints that stop at an event. So does one whose condition meets an error."""
         hits, problem = [], None
-        for each in self._awaiting(event.kind, event, spot):
+        for each in self._awaiting(event, spot):
             if each.condition:
                 self.stop = Stop(Reason.BREAKPOINT, event.landmark.address, event)
                 try:
@@ -252,11 +281,10 @@ class Engine:
         frames = self.visible_frames()
         if not frames:
             return Goal(pace, count, 0, None, 0)
-        body, _, address = frames[-1]
-        return Goal(pace, count, len(frames), body.unit_line(address), address)
+        return Goal(pace, count, len(frames), frames[-1].line, frames[-1].address)
 
     def run(self, goal: Goal) -> Stop:
-        """Only `go` passes from one utterance to the next without stopping."""
+        """Run until there is a reason to stop. The start of the next utterance is one, except for `go`."""
         self._arm(goal.pace)
         self.selected = 0
         stop = None
@@ -284,89 +312,101 @@ class Engine:
         return self._onward(goal)
 
     def _leave_call(self, outcome: Outcome) -> Stop:
+        """Stand again at the stop that the innermost `call` was made from."""
         call = self._calls[-1]
         self._stand(Standing(self._calls[:-1], call.stop, call.events))
         self._may_retry = outcome.succeeded
         return call.stop._replace(called=outcome)
 
     def _onward(self, goal: Goal) -> Stop | None:
+        """Start the next utterance, and give the stop at its top unless the run is to go on."""
         if self.index + 1 == len(self.utterances):
             what = "cannot go on" if self.stop.reason == Reason.ERROR else "has ended"
             raise DeltaError(f"the last utterance {what}; try `restart`, `back`, or `text` with new words")
         stop = self.start(self.index + 1)
         return None if goal.pace == Pace.GO and self.is_running else stop
 
-    def _arrives(self, event: Event, goal: Goal) -> bool:
-        landmark, depth = event.landmark, self.machine.depth()
-        if event.kind != Kind.STATEMENT or goal.pace not in (Pace.STEP, Pace.NEXT):
-            return False
-        if depth > goal.depth and goal.pace == Pace.NEXT:
-            return False
-        is_same_line = goal.line is not None and landmark.line[1:3] == goal.line[1:3]
-        is_new_turn = goal.has_moved and (landmark.address <= goal.address or landmark.line.kind == RULE)
-        if depth == goal.depth and is_same_line and not is_new_turn:
-            return False
-        goal.remaining -= 1
-        goal.depth, goal.line, goal.address, goal.has_moved = depth, landmark.line, landmark.address, False
-        return goal.remaining <= 0
-
     def _judge(self, event: Event, goal: Goal) -> Stop | None:
-        arrives = self._arrives(event, goal)
+        """The stop that an event calls for, if any."""
+        arrives = goal.arrives_at(event, self.machine.depth())
         if not arrives and event.kind not in self._waiting:
             return None
         hits, problem = self._hits(event, self.code.spot(event.landmark.address))
         if not (arrives or hits):
             return None
         reason = Reason.STEP if arrives else Reason.BREAKPOINT
-        return Stop(reason, event.landmark.address, event, tuple(hits), problem, None, goal)
+        return Stop(reason, event.landmark.address, event, tuple(hits), problem, goal=goal)
 
-    def _prepare(self, spot: Spot, goal: Goal) -> bool:
-        """Take note of what the next instruction starts, and tell whether to pause again right after it."""
-        machine, opcode = self.machine, spot.instruction.opcode
+    def _note_change(self, change: Landmark, standing: Standing) -> None:
+        """Keep the moment before a change, for `back`."""
+        self.history.push(Moment(self.machine.snapshot(), self.machine.trail_height(), change, standing))
+
+    def _prepare(self, spot: Spot) -> None:
+        """Take note of any change or test that the next instruction starts or goes on with."""
+        machine = self.machine
         if spot.before:
-            standing = Standing(self._calls, None, [])
-            self.history.push(Moment(machine.snapshot(), machine.trail_height(), spot.before, standing))
-            if Kind.AFTER in self._waiting and self._awaiting(
-                Kind.AFTER, Event(Kind.AFTER, spot.before), spot
-            ):
+            self._note_change(spot.before, Standing(self._calls, None, []))
+            if self._awaiting(Event(Kind.AFTER, spot.before), spot):
                 self._edits.append(Edit(machine, spot.body, spot.before))
-        for landmark in spot.landmarks if Kind.FAILURE in self._waiting else ():
-            if landmark.kind == Kind.ATTEMPT and Attempt.is_real(machine, landmark):
-                if self._awaiting(Kind.FAILURE, Event(Kind.FAILURE, landmark), spot):
-                    self._attempts.append(Attempt(machine, landmark))
-        if self._attempts:
-            self._attempts[-1].follow(spot)
-        return bool(
-            self._edits
-            or self._attempts
-            or goal.pace == Pace.INSTRUCTION
-            or (opcode in (op.CALL, op.FIND) and Kind.ENTRY in self._waiting)
-            or (opcode in (op.RETURN, op.FAIL) and goal.pace == Pace.FINISH)
-        )
+        if Kind.FAILURE not in self._waiting and not self._tries:
+            return
+        for landmark in spot.landmarks:
+            if (
+                landmark.kind == Kind.ATTEMPT
+                and landmark.test
+                and is_tried_in_earnest(machine, landmark.test)
+            ):
+                if self._awaiting(Event(Kind.FAILURE, landmark), spot):
+                    self._tries.append(_Try(landmark, Attempt(machine, spot.body, landmark.test)))
+        if self._tries:
+            self._tries[-1].attempt.follow()
+
+    def _needs_single_step(self, opcode: int, goal: Goal) -> bool:
+        """Whether to pause again right after the next instruction."""
+        if self._edits or self._tries or goal.pace == Pace.INSTRUCTION:
+            return True
+        if opcode in (op.CALL, op.FIND):
+            return Kind.ENTRY in self._waiting
+        return opcode in (op.RETURN, op.FAIL) and goal.pace == Pace.FINISH
 
     def returning(self) -> Outcome:
         """How the innermost call is about to end, when the machine stands at its RETURN or FAIL."""
-        body, instruction = self._spot()[:2]
-        if instruction.opcode == op.FAIL:
-            return Outcome(prompt_code.CALL, False, None, body.title)
-        value = self.machine.value_at(raw_in(self.machine, instruction.operands[0]))
-        return Outcome(prompt_code.CALL, True, value, body.title)
+        spot = self._spot()
+        if spot.instruction.opcode == op.FAIL:
+            return Outcome(prompt_code.CALL, False, None, spot.body.title)
+        value = value_in(self.machine, spot.instruction.operand("value"))
+        return Outcome(prompt_code.CALL, True, value, spot.body.title)
 
-    def _advance(self, goal: Goal) -> Stop | None:
-        """Run to the next pause, and queue the events there."""
-        machine, left = self.machine, self._spot()
-        depth, goal.has_moved = machine.depth(), True
-        finishes = goal.pace == Pace.FINISH and depth == goal.depth
-        outcome = self.returning() if finishes and left.instruction.opcode in (op.RETURN, op.FAIL) else None
-        caller = machine.calls()[-1][2] if outcome else 0
-        is_single = self._prepare(left, goal)
+    def _stop_on_return(self, opcode: int, goal: Goal) -> Stop | None:
+        """If the next instruction ends the call that `finish` waits for, the stop to make after it."""
+        if (
+            goal.pace != Pace.FINISH
+            or self.machine.depth() != goal.depth
+            or opcode not in (op.RETURN, op.FAIL)
+        ):
+            return None
+        _, _, caller = self.machine.calls()[-1]
+        return Stop(Reason.RETURNED, caller, outcome=self.returning(), goal=goal)
+
+    def _resume(self, is_single: bool, goal: Goal) -> bool:
+        """Let the machine run to its next pause that matters. True if it ends. It may raise a Fault."""
+        machine = self.machine
         machine.set_stepping(is_single)
         if self.is_interrupted:  # It may have come just now, and been overwritten.
             machine.set_stepping(True)
+        if machine.resume():
+            return True
+        return goal.pace == Pace.GO and not is_single and self._pass_changes()
+
+    def _advance(self, goal: Goal) -> Stop | None:
+        """Run to the next pause, and queue the events there. Some stops need no event, and are returned."""
+        machine, start = self.machine, self._spot()
+        depth, goal.has_moved = machine.depth(), True
+        returned = self._stop_on_return(start.instruction.opcode, goal)
+        self._prepare(start)
+        is_single = self._needs_single_step(start.instruction.opcode, goal)
         try:
-            has_ended = machine.resume()
-            if goal.pace == Pace.GO and not is_single:
-                has_ended = has_ended or self._pass_changes()
+            has_ended = self._resume(is_single, goal)
         except Fault as fault:
             return self._faulted(fault)
         finally:
@@ -375,9 +415,12 @@ class Engine:
         if has_ended:
             return self._ended(goal)
         spot = self._spot()
-        self._events = self._passed(spot, is_single and machine.depth() > depth) + self._events_at(spot)
-        if outcome and spot.body.title != prompt_code.NAME:
-            return Stop(Reason.RETURNED, caller, outcome=outcome, goal=goal)
+        self._events = self._passed()
+        if is_single and machine.depth() > depth:
+            self._events.append(self._entry(spot))
+        self._events += self._events_at(spot)
+        if returned and spot.body.title != prompt_code.NAME:
+            return returned
         if goal.pace == Pace.INSTRUCTION:
             goal.remaining -= 1
             if goal.remaining <= 0:
@@ -386,10 +429,10 @@ class Engine:
 
     def _pass_changes(self) -> bool:
         """Most pauses only have a change to record, so they get a short loop. True if the run has ended."""
-        machine, history, standing = self.machine, self.history, Standing(self._calls, None, [])
+        machine, standing = self.machine, Standing(self._calls, None, [])
         while (change := self._unwatched_change(machine.current_address())) and not self.is_interrupted:
-            history.drop_undone(machine.take_trail_low())
-            history.push(Moment(machine.snapshot(), machine.trail_height(), change, standing))
+            self.history.drop_undone(machine.take_trail_low())
+            self._note_change(change, standing)
             if machine.resume():
                 return True
         return False
@@ -399,20 +442,20 @@ class Engine:
             self._unwatched[address] = None if address in self._watched else self.code.spot(address).before
         return self._unwatched[address]
 
-    def _passed(self, spot: Spot, has_entered: bool) -> list[Event]:
-        """The events that the last instruction brought about."""
+    def _passed(self) -> list[Event]:
+        """The failure of a test, or the end of a change, if the last instruction brought either about."""
         machine, events = self.machine, []
-        address, failed = machine.current_address(), machine.take_failed_test()
-        if self._attempts and self._attempts[-1].depth == machine.depth():
-            attempt = self._attempts[-1]
+        address, depth, failed = machine.current_address(), machine.depth(), machine.take_failed_test()
+        if self._tries and self._tries[-1].attempt.depth == depth:
+            landmark, attempt = self._tries[-1]
             if failed == attempt.test.start:
-                events.append(Event(Kind.FAILURE, attempt.landmark, attempt=attempt))
+                events.append(Event(Kind.FAILURE, landmark, attempt=attempt))
             if failed == attempt.test.start or address == attempt.test.end:
-                self._attempts.pop()
-        if self._edits and (self._edits[-1].change.end, self._edits[-1].depth) == (address, machine.depth()):
+                self._tries.pop()
+        if self._edits and (self._edits[-1].change.end, self._edits[-1].depth) == (address, depth):
             edit = self._edits.pop()
             events.append(Event(Kind.AFTER, edit.landmark, edit))
-        return [*events, self._entry(spot)] if has_entered else events
+        return events
 
     def _pass_on_printed(self) -> None:
         if printed := self.machine.take_printed():
@@ -423,6 +466,7 @@ class Engine:
             self.on_warning(self.locator.diagnostic("warning", message, address))
 
     def _faulted(self, fault: Fault) -> Stop:
+        """Stand just before the instruction that has met an error, so that it can be tried again."""
         machine, address = self.machine, self.machine.current_address()
         self.history.drop_undone(machine.take_trail_low())
         moments = self.history.moments
@@ -434,8 +478,9 @@ class Engine:
         return Stop(Reason.ERROR, address, problem=self.locator.diagnostic("error", str(fault), address))
 
     def _ended(self, goal: Goal) -> Stop | None:
+        """The machine has come to the end of a `call`, or else of the utterance."""
         if self._calls:
-            return self._leave_call(self.scopes.leave(self._calls[-1].entered))
+            return self._leave_call(self.evaluator.leave(self._calls[-1].entered))
         self._pass_on_warnings()
         if goal.pace == Pace.GO and self.index + 1 < len(self.utterances):
             return self._onward(goal)
@@ -457,59 +502,28 @@ class Engine:
 
     # Typed code
 
-    def _enter(self, text: str, form: str) -> Entered:
-        describes_stop = any(name.startswith("^^") for name in prompt_code.names_in(text))
-        try:
-            return self.scopes.enter(
-                text, form, self.visible_frames(), self.built_ins() if describes_stop else {}
-            )
-        except Fault as fault:
-            raise DeltaError(str(fault)) from None
-
     def evaluate(self, text: str, form: str = prompt_code.STATEMENT) -> Outcome:
         """Run typed code to its end, as one change, whatever breakpoints it meets. An error undoes it all.
 
         Only a STATEMENT leaves the delta and the program's variables changed.
         """
-        machine = self.machine
-        height, changes = machine.trail_height(), list[int]()
-        entered = self._enter(text, form)
-        machine.set_stepping(self.is_interrupted)
-        grace = STEPS_AFTER_INTERRUPT
-        try:
-            while grace := grace - self.is_interrupted:
-                has_ended = machine.resume()
-                lowest = machine.take_trail_low()
-                while changes and changes[-1] >= lowest:
-                    changes.pop()
-                self._pass_on_printed()
-                if has_ended:
-                    break
-                machine.take_failed_test()
-                changes += [machine.trail_height()] * (self._spot().before is not None)
-            else:
-                raise Fault("interrupted, and undone")
-        except Fault as fault:
-            self._pass_on_printed()
-            address = machine.current_address()
-            is_typed = self.code.body_at(address).title == prompt_code.NAME
-            problem = self.locator.diagnostic("error", str(fault), 0 if is_typed else address)
-            machine.restore(entered.snapshot, True)
-            machine.take_trail_low()
-            raise RunError(problem) from None
-        outcome = self.scopes.leave(entered, form == prompt_code.STATEMENT)
+        machine, is_statement = self.machine, form == prompt_code.STATEMENT
+        height = machine.trail_height()
+        entered = self.evaluator.enter(text, form, self.visible_frames(), self.built_ins)
+        has_changed_delta = self.evaluator.finish(entered, lambda: self.is_interrupted, self._pass_on_printed)
+        outcome = self.evaluator.leave(entered, keeps_changes=is_statement)
         machine.take_trail_low()
-        if form == prompt_code.STATEMENT and outcome.succeeded:
+        if is_statement and outcome.succeeded:
             self._may_retry = self._may_retry or machine.trail_height() > height
-            if changes:
+            if has_changed_delta:
                 standing = Standing(self._calls, self.stop, list(self._events))
                 self.history.push(Moment(entered.snapshot, height, text, standing))
         return outcome
 
     def call(self, text: str) -> Stop:
         """Run a procedure on top of the stopped program, with breakpoints. Its end gives this stop again."""
-        entered = self._enter(text, prompt_code.CALL)
-        self._armed = None  # The new code makes a call, which a breakpoint on entry has to see.
+        entered = self.evaluator.enter(text, prompt_code.CALL, self.visible_frames(), self.built_ins)
+        self._armed_for = None  # The new code makes a call, which a breakpoint on entry has to see.
         self.machine.restore(self.machine.snapshot(), False)
         calls = (*self._calls, Call(entered, self.stop, self._events))
         self._stand(Standing(calls, Stop(Reason.STEP, self.machine.current_address()), []))
@@ -522,8 +536,8 @@ class Engine:
         except Fault as fault:
             raise DeltaError(str(fault)) from None
         self.book.refresh()
-        self.scopes.forget_code()
-        self._armed = None
+        self.evaluator.forget_code()
+        self._armed_for = None
         for each in self.breakpoints.values():
             each.follow_patch(self.book)
         if self.stop.reason == Reason.START and not self.history.moments:

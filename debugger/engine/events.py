@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from delta.observe.changes import Edit
 from delta.observe.code_map import Kind, Landmark
-from delta.observe.describe import Attempt, Edit
+from delta.observe.failures import Attempt
 
 
 class Event(NamedTuple):
@@ -11,5 +12,5 @@ class Event(NamedTuple):
 
     kind: Kind
     landmark: Landmark
-    edit: Edit | None = None
-    attempt: Attempt | None = None
+    edit: Edit | None = None  # AFTER a change.
+    attempt: Attempt | None = None  # For a FAILURE.

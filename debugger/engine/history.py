@@ -4,12 +4,16 @@ from typing import Any, NamedTuple
 
 from delta.observe.code_map import Landmark
 
-MOST_BYTES = 200 << 20
+MOST_BYTES = 200 * 1024 * 1024
+FEWEST_MOMENTS = 3  # These are kept whatever their size.
+_BYTES_PER_NUMBER = 8
 _OVERHEAD = 700  # Bytes that a moment takes besides its snapshot's numbers.
 
 
 class Moment(NamedTuple):
-    snapshot: Any
+    """How things stood just before a change."""
+
+    snapshot: Any  # Of the machine.
     height: int  # Of the trail.
     cause: Landmark | str  # The program's change, or the statement that was typed.
     standing: Any  # Whatever else the engine needs to stand there again.
@@ -25,12 +29,12 @@ class History:
 
     @staticmethod
     def _size(moment: Moment) -> int:
-        return _OVERHEAD + 8 * len(moment.snapshot)
+        return _OVERHEAD + _BYTES_PER_NUMBER * len(moment.snapshot)
 
     def push(self, moment: Moment) -> None:
         self.moments.append(moment)
         self._bytes += self._size(moment)
-        if self._bytes > self._most_bytes and len(self.moments) > 3:
+        if self._bytes > self._most_bytes and len(self.moments) > FEWEST_MOMENTS:
             del self.moments[1 : len(self.moments) // 2]
             self._bytes, self.has_gap = sum(map(self._size, self.moments)), True
 

@@ -36,6 +36,24 @@ def width_of(text: str) -> int:
     return max(0, int(wcswidth(text)))
 
 
+def in_columns(rows: Sequence[Sequence[str]], is_set_right: Sequence[bool], widest: int) -> list[str]:
+    """Rows of printable cells as lines, with their columns aligned to the left or to the right.
+
+    A cell that is wider than `widest` pushes the rest of its own row along, and not the whole table.
+    """
+    gap = 2
+    widths = [min(widest, max(map(width_of, column))) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        line, edge = "", 0
+        for text, width, is_right in zip(row, widths, is_set_right, strict=True):
+            start = edge + width - width_of(text) if is_right else edge
+            line += " " * max(start - width_of(line), gap if line else 0) + text
+            edge += width + gap
+        lines.append(line.rstrip())
+    return lines
+
+
 def _shown(text: str) -> str:
     text = printable(text)
     return (

@@ -4,80 +4,72 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from delta.base import source_paths
-from delta.base.errors import UsageError, suggestion
+from delta.base.errors import UsageError
 from delta.base.terminal import printable
-from delta.observe.code_map import Body, CodeMap, Kind, Landmark, Spot
-from delta.observe.describe import (
-    TAKES,
-    Attempt,
-    Edit,
-    excerpt,
-    failure_reason,
-    item_text,
-    position_at,
-    raw_in,
-)
+from delta.observe.changes import Edit
+from delta.observe.code_map import Body, CodeMap, Kind, Landmark, Spot, Test
+from delta.observe.describe import excerpt, value_in
+from delta.observe.failures import TAKES, Attempt, is_tried_in_earnest, position_at
+from delta.observe.place_names import PlaceNames
+from delta.observe.quoting import Quoter
+from delta.observe.source_versions import SourceBook
 from delta.running.readout import as_table, read_streams
 from delta.running.runner import Runner
 from delta.running.settings import Settings
 from vm.base.memory_layout import PAUSE_BEFORE, PAUSE_ON_FAILURE
 from vm.base.strings import show
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import ENTRY, ITEM, RULE, STATEMENT, Line, Module
+from vm.bytecode.module import ITEM, Line, Module
 from vm.core import WatchedMachine
 
 PROCEDURES, RULES, STEPS = "procedures", "rules", "steps"
-_SILENT_ITEMS = (op.ANCHOR, op.ENTER, op.TRY, op.CHOICE, op.JUMP)
+INDENT = "    "  # Of the lines under a heading.
+_SILENT_OPCODES = (op.ANCHOR, op.ENTER)  # They only lead up to an item.
 
 
-def sources_named(module: Module, name: str) -> list[int]:
-    """The sources that a path means, whole or by its last parts."""
-    wanted = os.path.normpath(name)
-    full = [os.path.realpath(source_paths.source_path(module, index)) for index in range(len(module.sources))]
-    exact = [index for index, path in enumerate(full) if path == os.path.realpath(wanted)]
-    return exact or [index for index, path in enumerate(full) if path.endswith(os.sep + wanted)]
+class _Narrator:
+    """Tells how one try of a test goes, item by item. It must be shown each instruction."""
 
+    def __init__(self, attempt: Attempt, quoter: Quoter, write: Callable[[str], None]) -> None:
+        self.attempt, self._quoter, self._write = attempt, quoter, write
+        self._open_item = ""  # The place and text of the item whose outcome is not yet known.
+        self._last_opcode = op.TRY
+        self._choices = attempt.machine.choice_height()
 
-class Selection:
-    """What `--trace-in` names: procedures, and the lines of labelled or numbered rules."""
+    def follow(self, spot: Spot) -> None:
+        """Report on the item that the last instruction settled, and open any that starts here."""
+        machine, instruction = self.attempt.machine, spot.instruction
+        if machine.depth() == self.attempt.depth:
+            row = spot.body.line_at(machine.current_address())
+            has_backtracked = machine.choice_height() < self._choices
+            has_backtracked = has_backtracked and self._last_opcode not in (op.COMMIT, op.RETURN)
+            has_moved_on = row.offset == instruction.offset or instruction.opcode in (*TAKES, op.CHOICE)
+            if self._open_item and (has_backtracked or has_moved_on):
+                self._write(f"{INDENT}{self._open_item}: {'no' if has_backtracked else 'yes'}")
+                self._open_item = ""
+            position = position_at(machine, instruction)
+            if position and row.kind == ITEM and instruction.opcode not in _SILENT_OPCODES:
+                place = excerpt(machine, position.stream, position.mark, position.mark)
+                self._open_item = f"{place}  {self._item_text(row)}"
+            self.attempt.follow()
+        self._last_opcode, self._choices = instruction.opcode, machine.choice_height()
 
-    def __init__(self, module: Module, bodies: list[Body], names: Sequence[str]) -> None:
-        self.is_everything = not names
-        self.procedures: set[str] = set()
-        self.lines: set[tuple[int, int]] = set()
-        for name in names:
-            file, _, number = name.rpartition(":")
-            labelled = [
-                body.line_at(body.start + body.procedure.labels[name])
-                for body in bodies
-                if name in body.procedure.labels
-            ]
-            if any(body.title == name for body in bodies):
-                self.procedures.add(name)
-            elif labelled:
-                self.lines.update((line.source, line.line) for line in labelled)
-            elif number.isdecimal() and len(number) < 10:
-                self._add_line(module, file, int(number))
-            else:
-                known = [each for body in bodies for each in (body.title, *body.procedure.labels)]
-                raise UsageError(f"the program has no procedure or rule `{name}`{suggestion(name, known)}")
-
-    def _add_line(self, module: Module, file: str, number: int) -> None:
-        main = module.procedures[module.procedure_index("main") or 0]
-        sources = sources_named(module, file) if file else [main.line_at(0).source]
-        if not sources:
-            raise UsageError(f"{file} is no source of the program")
-        rows = (row for procedure in module.procedures for row in procedure.line_rows())
-        starts = (row for row in rows if row.line == number and row.kind in (STATEMENT, RULE, ENTRY))
-        found = {(row.source, number) for row in starts if row.source in sources}
-        if not found:
-            path = source_paths.source_path(module, sources[-1])
-            raise UsageError(f"no rule, entry or statement starts at line {number} of {path}")
-        self.lines |= found
+    def _item_text(self, row: Line) -> str:
+        """Alternatives that the machine tests all at once are one item, and others are told one by one."""
+        rows = self.attempt.body.test_rows(self.attempt.test)
+        others = [
+            each for each in rows if each.kind == ITEM and (each.line, each.column) != (row.line, row.column)
+        ]
+        item = self._quoter.item(row, apart_from=others)
+        return printable(item.text) if item else "an item"
 
 
 class TracingRunner(Runner):
+    """Runs as a Runner does, and gives `write` each line of the trace.
+
+    `depth` is PROCEDURES, RULES or STEPS. `within` names the places to keep to; with none, all is told.
+    """
+
     machine: WatchedMachine
 
     def __init__(
@@ -92,129 +84,130 @@ class TracingRunner(Runner):
     ) -> None:
         super().__init__(module, settings, name, WatchedMachine)
         self.depth, self.write, self.width = depth, write, width
-        self.code = CodeMap(self.machine)
-        self.selection = Selection(module, self.code.bodies, within)
-        if depth == PROCEDURES and self.selection.lines:
-            raise UsageError("with `--trace procedures`, --trace-in names a procedure")
+        self.code, self.book = CodeMap(self.machine), SourceBook(self.locator)
+        self.quoter = Quoter(self.locator)
+        places = PlaceNames(self.code, self.book, self.quoter)
+        self.regions = [region for text in within for region in places.regions(text)]
+        self._procedures = {region.procedure for region in self.regions if region.is_procedure}
+        has_lines = not all(region.is_procedure for region in self.regions)
+        if depth == PROCEDURES and any(region.has_lines for region in self.regions):
+            raise UsageError("with `--trace procedures`, --trace-in names a procedure or a file")
         for body in self.code.bodies:
-            kinds = {PROCEDURES: [Kind.RETURN], RULES: [], STEPS: [Kind.ATTEMPT]}[depth]
-            for kind in (Kind.BEFORE, *kinds):
-                bits = PAUSE_BEFORE | (PAUSE_ON_FAILURE if kind == Kind.ATTEMPT else 0)
-                self.machine.add_watches(body.start, body.candidates(kind), bits)
+            self._watch(body)
         # A named rule is shown failing even where its block's table would have passed it over.
-        self.machine.set_exhaustive(depth == STEPS and bool(self.selection.lines))
+        self.machine.set_exhaustive(depth == STEPS and has_lines)
+        self._forget_run()
+
+    def _watch(self, body: Body) -> None:
+        """Have the machine pause wherever there may be something to tell."""
+        machine = self.machine
+        machine.add_watches(body.start, body.candidates(Kind.BEFORE), PAUSE_BEFORE)
+        if self.depth == PROCEDURES:
+            machine.add_watches(body.start, body.candidates(Kind.RETURN), PAUSE_BEFORE)
+        elif self.depth == STEPS:
+            machine.add_watches(body.start, body.candidates(Kind.ATTEMPT), PAUSE_BEFORE | PAUSE_ON_FAILURE)
+
+    def _forget_run(self) -> None:
+        self._heights: list[int] = []  # Of the trail, before each change that was shown and still stands.
+        self._edits: list[Edit] = []  # The changes and tests in progress, the innermost last.
+        self._narrators: list[_Narrator] = []
+        self._changes_drawn: int | None = 0  # In the delta as it was last drawn; None if some are undone.
 
     def run_once(self, utterance: Any) -> None:
+        """Pause at each landmark, and at every instruction while a change or a test is in progress."""
         machine = self.machine
-        self._heights: list[int] = []  # Of the trail, before each change that was shown and still stands.
-        self._edits: list[Edit] = []
-        self._attempts: list[Attempt] = []
-        self._item = ""  # The place and text of the item being matched.
-        self._last: tuple[Spot, int] | None = None
-        self._drawn = 0
+        self._forget_run()
         self.write(f"input: {printable(utterance) if isinstance(utterance, str) else '(a delta)'}")
         machine.set_stepping(False)
         machine.start(utterance)
         while not machine.resume():
             spot = self.code.spot(machine.current_address())
-            if self._attempts:
-                self._follow(spot)
+            if self._narrators:
+                self._follow_test(spot)
             self._notice_undoing()
-            if self._edits and self._edits[-1].change.end == machine.current_address():
-                self._finish_edit(spot.body)
+            if self._edits:
+                self._follow_edit(spot.body)
             for landmark in spot.landmarks:
                 self._reach(spot, landmark)
-            self._last = spot, machine.choice_height()
-            machine.set_stepping(bool(self._edits or self._attempts))
+            machine.set_stepping(bool(self._edits or self._narrators))
         self._notice_undoing()
 
-    def _is_selected(self, body: Body, line: Line) -> bool:
-        selection = self.selection
-        if selection.is_everything or body.title in selection.procedures:
+    def _is_selected(self, spot: Spot, landmark: Landmark) -> bool:
+        """Whether a landmark is at a place asked for or, in a trace of rules, is called from one."""
+        if not self.regions or any(region.holds(spot, landmark, self.book) for region in self.regions):
             return True
-        if (line.source, line.line) in selection.lines:
-            return True
-        callers = self.machine.calls() if selection.procedures and self.depth == RULES else ()
-        return any(self.code.bodies[number].title in selection.procedures for number, _, _ in callers)
+        if self.depth != RULES or not self._procedures:
+            return False
+        bodies = self.code.bodies
+        return any(bodies[number].title in self._procedures for number, _, _ in self.machine.calls())
 
     def _heading(self, body: Body, landmark: Landmark) -> str:
-        path = os.path.basename(
-            self.module.sources[landmark.line.source].path.removeprefix(source_paths.LIBRARY_PREFIX)
-        )
-        return f"  {path}:{landmark.line.line} {body.title}{f', {landmark.name}' if landmark.name else ''}:"
+        path = os.path.basename(self.book.path(landmark.line.source))
+        title = f"{body.title}, {landmark.name}" if landmark.name else body.title
+        return f"  {path}:{landmark.line.line} {title}:"
 
     def _reach(self, spot: Spot, landmark: Landmark) -> None:
-        machine, body = self.machine, spot.body
+        """Tell of what happens at a landmark, or start to follow it."""
+        machine = self.machine
         if landmark.kind == Kind.BEFORE and self.depth == PROCEDURES:
             self._heights.append(machine.trail_height())
-        elif not self._is_selected(body, landmark.line):
+        elif landmark.kind == Kind.SUCCESS:
+            if self._narrators and self._narrators[-1].attempt.test == landmark.test:
+                self._narrators.pop()
+                self.write(f"{INDENT}succeeds")
+        elif not self._is_selected(spot, landmark):
             return
         elif landmark.kind == Kind.BEFORE:
             self._heights.append(machine.trail_height())
-            self._edits.append(Edit(machine, body, landmark))
+            self._edits.append(Edit(machine, spot.body, landmark))
         elif landmark.kind == Kind.RETURN and self.depth == PROCEDURES:
-            self._returning(spot)
-        elif landmark.kind == Kind.ATTEMPT and self.depth == STEPS and Attempt.is_real(machine, landmark):
-            self._attempts.append(Attempt(machine, landmark))
+            self._tell_return(spot)
+        elif landmark.kind == Kind.ATTEMPT and landmark.test and self.depth == STEPS:
+            self._start_test(spot.body, landmark, landmark.test)
+
+    def _start_test(self, body: Body, landmark: Landmark, test: Test) -> None:
+        if is_tried_in_earnest(self.machine, test):
+            self._narrators.append(_Narrator(Attempt(self.machine, body, test), self.quoter, self.write))
             text = self.locator.source_line(landmark.line)[max(0, landmark.line.column - 1) :]
             self.write(f"{self._heading(body, landmark)} trying {printable(text.strip())}")
-        elif landmark.kind == Kind.SUCCESS and self._attempts and self._attempts[-1].test == landmark.test:
-            self._attempts.pop()
-            self.write("    succeeds")
 
-    def _finish_edit(self, body: Body) -> None:
-        if self._edits[-1].depth == self.machine.depth():
-            edit = self._edits.pop()
+    def _follow_test(self, spot: Spot) -> None:
+        narrator, failed = self._narrators[-1], self.machine.take_failed_test()
+        narrator.follow(spot)
+        if failed == narrator.attempt.test.start and self.machine.depth() == narrator.attempt.depth:
+            self._narrators.pop()
+            self.write(f"{INDENT}fails: {printable(narrator.attempt.failure(self.quoter).reason)}")
+
+    def _follow_edit(self, body: Body) -> None:
+        edit = self._edits[-1]
+        if (edit.change.end, edit.depth) == (self.machine.current_address(), self.machine.depth()):
+            self._edits.pop()
             self.write(f"{self._heading(body, edit.landmark)} {edit.place} -> {edit.result()}")
 
     def _notice_undoing(self) -> None:
-        low, count = self.machine.take_trail_low(), len(self._heights)
-        while self._heights and self._heights[-1] >= low:
+        """Tell of the changes that a failing test has taken back since the last pause."""
+        lowest, undone = self.machine.take_trail_low(), 0
+        while self._heights and self._heights[-1] >= lowest:
             self._heights.pop()
-        if self._drawn > len(self._heights):
-            self._drawn = -1
-        if (undone := count - len(self._heights)) and self.depth != PROCEDURES:
-            self.write(
-                f"  a test fails, which undoes the last {f'{undone} changes' if undone > 1 else 'change'}"
-            )
+            undone += 1
+        if self._changes_drawn is not None and self._changes_drawn > len(self._heights):
+            self._changes_drawn = None
+        if undone and self.depth != PROCEDURES:
+            changes = f"{undone} changes" if undone > 1 else "change"
+            self.write(f"  a test fails, which undoes the last {changes}")
 
-    def _returning(self, spot: Spot) -> None:
-        machine, heading = self.machine, f"  after {spot.body.title}"
+    def _tell_return(self, spot: Spot) -> None:
+        """Tell how a call ends, and draw the delta if it is not as it was last drawn."""
+        heading = f"  after {spot.body.title}"
         if spot.instruction.opcode == op.FAIL:
             return self.write(f"{heading}: it fails")
-        value = machine.value_at(raw_in(machine, spot.instruction.operands[0]))
-        heading += "" if value is True else f", which gives {printable(show(value, 1))}"
-        if self._drawn == len(self._heights):
+        value = value_in(self.machine, spot.instruction.operand("value"))
+        if value is not True:
+            heading += f", which gives {printable(show(value, 1))}"
+        if self._changes_drawn == len(self._heights):
             return self.write(f"{heading}: as before")
-        self._drawn = len(self._heights)
-        streams = read_streams(machine, self.module)
+        self._changes_drawn = len(self._heights)
+        streams = read_streams(self.machine, self.module)
         filled = {name: row for name, row in streams.items() if any(each.name != "GAP" for each in row)}
-        table = as_table(filled, self.width - 4).splitlines()
-        self.write("\n".join([f"{heading}:", *(f"    {line}".rstrip() for line in table)]))
-
-    def _follow(self, spot: Spot) -> None:
-        """Report on the item that the last instruction settled, and open any that starts here."""
-        machine, attempt = self.machine, self._attempts[-1]
-        address, failed = machine.current_address(), machine.take_failed_test()
-        if machine.depth() == attempt.depth:
-            assert self._last is not None
-            last, height = self._last
-            is_back = machine.choice_height() < height and last.instruction.opcode not in (
-                op.COMMIT,
-                op.RETURN,
-            )
-            line = spot.body.line_at(address)
-            starts_row = line.offset == spot.instruction.offset
-            if self._item and (is_back or starts_row or spot.instruction.opcode in (*TAKES, op.CHOICE)):
-                self.write(f"    {self._item}: {'no' if is_back else 'yes'}")
-                self._item = ""
-            position = position_at(machine, spot)
-            if position and line.kind == ITEM and spot.instruction.opcode not in _SILENT_ITEMS:
-                place = excerpt(machine, position[1], position[0], position[0])
-                self._item = f"{place}  {printable(item_text(self.locator, line))}"
-            attempt.follow(spot)
-        if failed == attempt.test.start and machine.depth() == attempt.depth:
-            self._attempts.pop()
-            self.write(
-                f"    fails: {printable(failure_reason(self.locator, attempt.furthest, attempt.opcode))}"
-            )
+        lines = as_table(filled, self.width - len(INDENT)).splitlines()
+        self.write("\n".join([f"{heading}:", *(f"{INDENT}{line}".rstrip() for line in lines)]))

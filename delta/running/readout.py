@@ -1,7 +1,7 @@
 """A delta read out of the machine, as plain values."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from delta.base.terminal import Cell, table
 from vm.base.memory_layout import GAP, LEFT
@@ -71,11 +71,21 @@ def read_streams(machine: Machine, module: Module) -> dict[str, list[Stretch]]:
     }
 
 
-def aligned(first: Sequence[Stretch], second: Sequence[Stretch]) -> list[tuple[list[Stretch], list[Stretch]]]:
-    """Two streams cut at the marks that they share."""
+class _EndsAtMark(Protocol):
+    @property
+    def right(self) -> int: ...
+
+
+_AnyStretch = TypeVar("_AnyStretch", bound=_EndsAtMark)
+
+
+def aligned(
+    first: Sequence[_AnyStretch], second: Sequence[_AnyStretch]
+) -> list[tuple[list[_AnyStretch], list[_AnyStretch]]]:
+    """Two streams cut at the marks that they share. They may be read out, or be the machine's own rows."""
     shared = {stretch.right for stretch in first} & {stretch.right for stretch in second}
 
-    def groups(stretches: Sequence[Stretch]) -> Iterator[list[Stretch]]:
+    def groups(stretches: Sequence[_AnyStretch]) -> Iterator[list[_AnyStretch]]:
         group = []
         for stretch in stretches:
             group.append(stretch)

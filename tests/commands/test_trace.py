@@ -83,8 +83,8 @@ def test_steps_say_why_a_rule_does_not_apply():
     rules = "rules r %text -> %phoneme;\n x: a -> b, when (1 > 2);\n a -> c;\nend r;"
     source = f"{STREAMS}{rules} proc main; r(); r(); end main;"
     assert [line for line in trace(source, "a", "steps", "x") if line.startswith("fails")] == [
-        "fails: a condition is false",
-        "fails: the focus is filled already, or leaves the range",
+        "fails: the condition `when (1 > 2)` is false",
+        "fails: %phoneme is already filled here",
     ]
 
 

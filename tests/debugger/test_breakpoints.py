@@ -74,7 +74,9 @@ def test_variables_describe_the_change(debug):
 
 def test_a_failure_tells_how_far_the_pattern_got(debug):
     debug("text sally rat", "break on failure in strip-prefix if {_^beg r}")
-    assert debug("go").splitlines()[-1] == "  `re` does not match at %text sally r_at"
+    *_, source, carets, reason = debug("go").splitlines()
+    assert reason == "  at %text sally r_at: the pattern needs `{un | re}`, but finds `a`"
+    assert source[carets.index("^") : len(carets)] == "{un | re}"
     assert debug.value("^^match-stream, {^^match...^right}") == "text at"
 
 
@@ -86,7 +88,7 @@ def test_a_longest_block_does_not_fail_while_it_only_measures(debug):
         "ce",
     )
     debug("break on failure in 16-17")
-    assert debug("go").endswith("another rule's focus is longer at %text c_e\n")
+    assert debug("go").endswith("at %text c_e: another rule's focus is longer\n")
     assert debug("go") == "The utterance has ended.\n"
 
 

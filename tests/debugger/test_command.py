@@ -12,7 +12,7 @@ import pytest
 from debugging import WORDS, Debugger
 
 from debugger.console import help_text
-from debugger.console.prompt import completions
+from debugger.console.prompt import begun_word, completions
 from delta.compiler.build import compile_file
 from delta.modules.module_files import write_module
 
@@ -115,9 +115,11 @@ def test_a_terminal_has_colour_completion_repetition_and_history(tmp_path):
         ("print delta ", "%phoneme.", ["%phoneme.stress"]),
         ("print {", "^e", ["^endw"]),
         ("print ", "wo", ["words"]),
+        ("list ", "letters.", ["letters.soft-c"]),
     ],
 )
 def test_completion(before, word, expected):
+    assert begun_word(before + word) == word
     assert completions(Debugger(WORDS, "a").session, before, word) == expected
 
 

@@ -106,6 +106,7 @@ def test_blocks_and_quotes_keep_their_semicolons():
     assert split_commands(text) == ["x = 1", text[7:60], "text a; b -- c"]
     assert len(split_commands("do if (1) -> x = 1; fi; od; go")) == 2
     assert split_commands("go -- and; so on") == ["go"]
+    assert split_commands("input it's.txt; go") == ["input it's.txt", "go"]
 
 
 def test_a_call_meets_breakpoints_and_then_returns_to_the_stop(debug):

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from debugger.console.base_commands import whole_lines
+from debugger.console.command_syntax import whole_lines
 from debugger.console.session import Session
 from delta.compiler.build import compile_file
 from delta.running.settings import Settings, checked_limits

@@ -3,35 +3,27 @@
 import argparse
 import os
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from debugger.lab.analysis.rule_index import Catalogue
-from delta.base.errors import RunError, UsageError, file_error
+from delta.base.errors import Diagnostic, RunError, UsageError, file_error
 from delta.base.terminal import printable
 from delta.commands.flags import configure, report
 from delta.commands.progress import Progress
 from delta.formats.utterances import read_batches
 from delta.modules.module_files import refuse_overwriting, source_files
+from delta.observe.describe import rows_of
 from delta.running.runner import Runner, make_machine
 from delta.running.settings import field_number, stream_number
 from vm.base.errors import Fault
 from vm.base.memory_layout import GAP
-from vm.base.strings import show
+from vm.base.strings import shortened, show
 from vm.core import Machine, WatchedMachine
 
 RESULT_STREAM = "phoneme"
-LONGEST_SHOWN = 60
+LONGEST_SHOWN = 60  # Of a text that is quoted.
 MOST_ERRORS_SHOWN = 20
-
-
-class Row(NamedTuple):
-    """A stretch as the machine gives it."""
-
-    left: int
-    right: int
-    token: int  # Or EMPTY, or GAP.
-    origin: int
 
 
 class Column(NamedTuple):
@@ -42,16 +34,16 @@ class Column(NamedTuple):
 
 
 class Utterance(NamedTuple):
+    """A text to run, and where in the input it is."""
+
     path: str
     line: int
     text: str
 
 
-def shortened(text: str, most: int = LONGEST_SHOWN) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
 class Subject:
+    """A program, loaded as the command line says. It counts the run-time errors that are reported."""
+
     def __init__(self, program: str, arguments: argparse.Namespace) -> None:
         self.name, self.arguments = program, arguments
         self.module, self.settings = configure(program, arguments)
@@ -61,15 +53,21 @@ class Subject:
         self.time_stream = next((at for at, each in enumerate(self.streams) if each.is_time), None)
         self.error_count = 0
         self.progress: Progress | None = None
-        self._separators: dict[int, str] = {}
+        self._separators = ["" if stream.is_characters else " " for stream in self.streams]
         if not self.streams:
             raise UsageError(f"{program} declares no stream")
-        if output := getattr(arguments, "output", None):
-            files = [each if each != "-" else "/dev/stdin" for each in getattr(arguments, "files", [])]
-            inputs = [program, *(files or ["/dev/stdin"]), *arguments.dictionary, *source_files(self.module)]
-            refuse_overwriting(output, inputs)
-            if not os.path.isdir(os.path.dirname(output) or "."):  # Better now than after a long run.
-                raise file_error(output, "there is no such folder to write it in")
+        if arguments.output:
+            self._check_output(arguments.output)
+
+    def _check_output(self, output: str) -> None:
+        """Refuse to write over an input, or into a missing folder: better now than after a long run."""
+        files = getattr(self.arguments, "files", None) or ["-"]
+        inputs = ["/dev/stdin" if path == "-" else path for path in files]
+        refuse_overwriting(
+            output, [self.name, *inputs, *self.arguments.dictionary, *source_files(self.module)]
+        )
+        if not os.path.isdir(os.path.dirname(output) or "."):
+            raise file_error(output, "there is no such folder to write it in")
 
     def watched(self, streams: Iterable[int] | None, sound: bool = False) -> WatchedMachine:
         """A new machine, told which streams are needed. Its addresses are those of the catalogue."""
@@ -78,7 +76,7 @@ class Subject:
         return machine
 
     def column(self, name: str | None) -> Column:
-        """With no name: %phoneme, or else the last stream declared that is not the time stream."""
+        """What a flag names; by default %phoneme, or else the last stream that is not the time stream."""
         if name is None:
             named = self.module.stream_index(RESULT_STREAM)
             return Column(self.untimed()[-1] if named is None else named)
@@ -88,21 +86,34 @@ class Subject:
         return Column(stream, field or "name")
 
     def untimed(self) -> list[int]:
-        """The primary stream first."""
+        """Every stream but the time stream, with the primary stream first."""
         others = (at for at in range(len(self.streams)) if at not in (self.time_stream, self.module.primary))
         return [self.module.primary, *others]
 
+    def column_name(self, column: Column) -> str:
+        """As S or S.FIELD."""
+        name = self.streams[column.stream].name
+        return name if column.field == "name" else f"{name}.{column.field}"
+
     def title(self, column: Column) -> str:
-        return f"%{self.streams[column.stream].name}{'' if column.field == 'name' else '.' + column.field}"
+        return f"%{self.column_name(column)}"
 
     def joined(self, stream: int, names: Iterable[str]) -> str:
-        if stream not in self._separators:
-            is_spelled = self.streams[stream].is_characters
-            self._separators[stream] = "" if is_spelled else " "
+        """Characters run together, and longer names have spaces between them."""
         return self._separators[stream].join(names)
 
+    def joined_labels(self, column: Column, labels: Iterable[str]) -> str:
+        """The same for what a column shows. The values of a field always have spaces between them."""
+        return self.joined(column.stream, labels) if column.field == "name" else " ".join(labels)
+
     def failure(self, machine: Machine, fault: Fault) -> RunError:
+        """The error for a fault that any of this program's machines has just raised."""
         return RunError(self.runner.locator.diagnostic("error", str(fault), machine.current_address()))
+
+    def warnings(self, machine: Machine) -> list[Diagnostic]:
+        """Those that a machine has gathered since it was last asked, each once."""
+        taken = dict.fromkeys(machine.take_warnings())
+        return [self.runner.locator.diagnostic("warning", message, address) for address, message in taken]
 
     def complain(self, error: RunError, utterance: Utterance) -> None:
         """Report an utterance's run-time error. The others still run."""
@@ -110,7 +121,7 @@ class Subject:
         if self.progress:
             self.progress.clear()
         if self.error_count <= MOST_ERRORS_SHOWN:
-            shown = printable(shortened(utterance.text))
+            shown = printable(shortened(utterance.text, LONGEST_SHOWN))
             report(f"{error}\n  in input line {utterance.line} of {utterance.path}: {shown}")
         elif self.error_count == MOST_ERRORS_SHOWN + 1:
             report("note: further run-time errors are counted, but not shown")
@@ -139,7 +150,7 @@ def label_of(machine: Machine, token: int, field: str = "name") -> str:
         return machine.name_of(token) or ""
     value = machine.fields_of(token).get(field)
     if isinstance(value, bool):
-        return field * value
+        return field if value else ""
     return "" if value is None or isinstance(value, tuple) else show(value)
 
 
@@ -153,20 +164,21 @@ class Words:
 
     def __init__(self, subject: Subject, machine: Machine) -> None:
         primary = subject.module.primary
-        self.ranks: list[float] = []
-        parts: list[list[str]] = []
+        self._ranks: list[float] = []  # Of the mark where each word starts.
+        words: list[list[str]] = []
         is_between = True
-        rows: Sequence[Any] = machine.stretches(primary)
-        for left, _, token, _ in rows:
-            if token > GAP:
-                name = machine.name_of(token)
-                if is_between and not name.isspace():
-                    self.ranks.append(machine.rank(left))
-                    parts.append([])
-                is_between = name.isspace()
-                if not is_between:
-                    parts[-1].append(name)
-        self.texts = [subject.joined(primary, names) for names in parts] or [""]
+        for row in rows_of(machine, primary):
+            if not row.is_token:
+                continue
+            name = machine.name_of(row.token)
+            if not name.isspace():
+                if is_between:
+                    self._ranks.append(machine.rank(row.left))
+                    words.append([])
+                words[-1].append(name)
+            is_between = name.isspace()
+        self.texts = [subject.joined(primary, names) for names in words] or [""]
 
     def index(self, rank: float) -> int:
-        return max(0, bisect_right(self.ranks, rank) - 1)
+        """In `texts`, of the last word that starts at or before a rank; or of the first, if none does."""
+        return max(0, bisect_right(self._ranks, rank) - 1)

@@ -2,70 +2,71 @@
 
 import argparse
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-from debugger.lab.analysis.derivation import NOTHING_SHOWN
-from debugger.lab.analysis.program_under_study import Column, Subject, label_of, shortened
-from debugger.lab.output.findings import Findings, Table, counted, deliver, percent
+from debugger.lab.analysis.program_under_study import Column, Subject, label_of
+from debugger.lab.analysis.step_wording import NOTHING_SHOWN
+from debugger.lab.output.findings import (
+    LONGEST_EXAMPLE,
+    MOST_EXAMPLES,
+    Findings,
+    Table,
+    counted,
+    deliver,
+    percent,
+)
 from delta.base.errors import UsageError
+from delta.observe.describe import Row, rows_of
+from delta.running.readout import aligned
 from vm.base.errors import Fault
-from vm.base.memory_layout import EMPTY, GAP
-
-EXAMPLES = 3
-Pair = tuple[str, str]
+from vm.base.memory_layout import GAP
+from vm.base.strings import shortened
 
 
-def pairs_of(subject: Subject, first: Column, second: Column) -> Iterator[Pair]:
-    """The two streams of the last run, cut at the marks that they share."""
+class Pair(NamedTuple):
+    """What two streams hold between two marks that they share."""
+
+    source: str
+    target: str
+
+    def swapped(self) -> "Pair":
+        return Pair(self.target, self.source)
+
+    def __str__(self) -> str:
+        return f"{self.source or NOTHING_SHOWN}:{self.target or NOTHING_SHOWN}"
+
+
+def _group_text(subject: Subject, column: Column, rows: list[Row]) -> str:
+    labels = filter(None, [label_of(subject.runner.machine, row.token, column.field) for row in rows])
+    has_gap = any(row.token == GAP for row in rows)
+    return " ".join(labels) if has_gap else subject.joined_labels(column, labels)
+
+
+def _pairs(subject: Subject, source: Column, target: Column) -> Iterator[Pair]:
+    """Those of the last run."""
     machine = subject.runner.machine
-    rows = [machine.stretches(column.stream) for column in (first, second)]
-    shared = {row[1] for row in rows[0]} & {row[1] for row in rows[1]}
-
-    def groups(column: Column, stretches: list[tuple[int, int, int, int]]) -> Iterator[str]:
-        names, is_spelled = [], column.field == "name"
-        for _, right, token, _ in stretches:
-            if token != EMPTY and (name := label_of(machine, token, column.field)):
-                names.append(name)
-                is_spelled = is_spelled and token != GAP
-            if right in shared:
-                yield subject.joined(column.stream, names) if is_spelled else " ".join(names)
-                names, is_spelled = [], column.field == "name"
-
-    return zip(groups(first, rows[0]), groups(second, rows[1]), strict=True)
+    for one, other in aligned(rows_of(machine, source.stream), rows_of(machine, target.stream)):
+        yield Pair(_group_text(subject, source, one), _group_text(subject, target, other))
 
 
-def by_word(pairs: Iterator[Pair]) -> Iterator[list[Pair]]:
-    """White space that gave nothing ends a word."""
+def _by_word(pairs: Iterable[Pair]) -> Iterator[tuple[Pair, ...]]:
+    """White space that gave nothing ends a word. Pairs with nothing on either side are left out."""
     word: list[Pair] = []
     for pair in pairs:
-        is_blank = [not side.strip() or side == "GAP" for side in pair]
-        if not all(is_blank):
+        if any(side.strip() and side != "GAP" for side in pair):
             word.append(pair)
-        elif word and (pair[0].isspace() or pair[1].isspace()):
-            yield word
+        elif word and any(side.isspace() for side in pair):
+            yield tuple(word)
             word = []
     if word:
-        yield word
+        yield tuple(word)
 
 
-def _frequencies(counts: Counter[Pair], examples: dict[Pair, list[str]], side: int) -> list[list[object]]:
-    totals: Counter[str] = Counter()
-    for pair, count in counts.items():
-        totals[pair[side]] += count
-    order = sorted(counts, key=lambda pair: (pair[side], -counts[pair], pair))
-    return [
-        [p[side], p[1 - side], counts[p], percent(counts[p], totals[p[side]]), examples[p]] for p in order
-    ]
-
-
-def run(arguments: argparse.Namespace) -> int:
-    subject = Subject(arguments.program, arguments)
-    first = subject.column(arguments.source) if arguments.source else Column(subject.module.primary)
-    second = subject.column(arguments.target)
-    if first == second:
-        raise UsageError(f"both sides are {subject.title(first)}; name two streams with --from and --to")
+def _aligned_words(subject: Subject, source: Column, target: Column) -> Counter[tuple[Pair, ...]]:
+    """Run the input, and count each way in which a word was aligned."""
     machine = subject.runner.machine
-    machine.want([first.stream, second.stream], False)
+    machine.want([source.stream, target.stream], False)
     words: Counter[tuple[Pair, ...]] = Counter()
     for utterance in subject.utterances():
         try:
@@ -73,40 +74,63 @@ def run(arguments: argparse.Namespace) -> int:
         except Fault as fault:
             subject.complain(subject.failure(machine, fault), utterance)
         else:
-            words.update(map(tuple, by_word(pairs_of(subject, first, second))))
-    counts: Counter[Pair] = Counter()
-    examples: dict[Pair, list[str]] = {}
-    rows = []
+            words.update(_by_word(_pairs(subject, source, target)))
+    return words
+
+
+class _Tally:
+    """How often each pair occurs, and in which words."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[Pair] = Counter()
+        self._examples: dict[Pair, list[str]] = {}
+
+    def add(self, pair: Pair, word: str, times: int) -> None:
+        self.counts[pair] += times
+        known, example = self._examples.setdefault(pair, []), shortened(word, LONGEST_EXAMPLE)
+        if len(known) < MOST_EXAMPLES and example not in known:
+            known.append(example)
+
+    def rows(self) -> list[list[object]]:
+        """For each source, its targets from the commonest down, with the share of each."""
+        totals: Counter[str] = Counter()
+        for pair, count in self.counts.items():
+            totals[pair.source] += count
+        rows: list[list[object]] = []
+        for pair in sorted(self.counts, key=lambda pair: (pair.source, -self.counts[pair], pair.target)):
+            count = self.counts[pair]
+            rows.append([*pair, count, percent(count, totals[pair.source]), self._examples[pair]])
+        return rows
+
+
+def run(arguments: argparse.Namespace) -> int:
+    subject = Subject(arguments.program, arguments)
+    source = subject.column(arguments.source) if arguments.source else Column(subject.module.primary)
+    target = subject.column(arguments.target)
+    one, other = subject.title(source), subject.title(target)
+    if source == target:
+        raise UsageError(f"both sides are {one}; name two streams with --from and --to")
+    words = _aligned_words(subject, source, target)
+    rows, forward, backward = [], _Tally(), _Tally()
     for pairs, times in words.items():
-        word = subject.joined(first.stream, (pair[0] for pair in pairs if pair[0]))
-        shown = "  ".join(f"{one or NOTHING_SHOWN}:{other or NOTHING_SHOWN}" for one, other in pairs)
-        rows.append([word, shown])
+        word = subject.joined(source.stream, [pair.source for pair in pairs if pair.source])
+        rows.append([word, "  ".join(map(str, pairs))])
         for pair in pairs:
-            counts[pair] += times
-            known = examples.setdefault(pair, [])
-            if len(known) < EXAMPLES and shortened(word, 24) not in known:
-                known.append(shortened(word, 24))
-    one, other = subject.title(first), subject.title(second)
+            forward.add(pair, word, times)
+            backward.add(pair.swapped(), word, times)
     figures = ["count", "percent", "examples"]
     tables = [
         Table("words", "Words", ["word", "alignment"], rows),
-        Table(
-            "forward",
-            f"From {one} to {other}",
-            ["from", "to", *figures],
-            _frequencies(counts, examples, 0),
-            NOTHING_SHOWN,
-        ),
+        Table("forward", f"From {one} to {other}", ["from", "to", *figures], forward.rows(), NOTHING_SHOWN),
         Table(
             "backward",
             f"From {other} back to {one}",
             ["to", "from", *figures],
-            _frequencies(counts, examples, 1),
+            backward.rows(),
             NOTHING_SHOWN,
         ),
     ]
-    totals = {"words": words.total(), "pairs": len(counts), "errors": subject.error_count}
-    summary = [
-        f"{counted(words.total(), 'word')}, with {counted(len(counts), 'kind')} of pair from {one} to {other}"
-    ]
-    return deliver(Findings(tables, totals, summary, int(subject.error_count > 0)), arguments)
+    kinds = len(forward.counts)
+    totals = {"words": words.total(), "pairs": kinds, "errors": subject.error_count}
+    summary = f"{counted(words.total(), 'word')}, with {counted(kinds, 'kind')} of pair from {one} to {other}"
+    return deliver(Findings(tables, totals, [summary], 1 if subject.error_count else 0), arguments)

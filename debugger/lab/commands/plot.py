@@ -19,6 +19,7 @@ def can_draw() -> bool:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """matplotlib is an extra, so it is imported only once it is known to be there."""
     form = arguments.output.rpartition(".")[2].lower()
     if form not in FORMS:
         raise UsageError(f"the ending of {arguments.output} must be .png, .svg or .pdf")
@@ -37,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in subject.runner.warnings():
         report(warning)
     picture = read_picture(subject, machine, arguments.text, columns, tracks)
-    drawing = draw(picture, form, arguments.width and arguments.width / PIXELS_PER_POINT)
+    drawing = draw(picture, form, arguments.width / PIXELS_PER_POINT if arguments.width else None)
     write_file(arguments.output, drawing.data)
     if drawing.lacks_glyphs and form != "svg":
         report(

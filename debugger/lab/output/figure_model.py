@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy
 from numpy.typing import NDArray
 
-from debugger.lab.analysis.derivation import value_text
-from debugger.lab.analysis.program_under_study import Column, Row, Subject, label_of
+from debugger.lab.analysis.program_under_study import Column, Subject, label_of
+from debugger.lab.analysis.step_wording import value_text
 from delta.base.errors import UsageError, suggestion
 from delta.base.terminal import printable, width_of
+from delta.observe.describe import Row, rows_of
+from delta.running.readout import aligned
 from delta.running.runner import sample_rate
 from delta.speech.render import Renderer
 from vm.base.c_types import reals
@@ -20,11 +22,14 @@ from vm.synth.parameters import FRAME_MS
 USUAL_TRACKS = ("F0", "F1", "F2", "F3")
 VOICING_TRACK = "AV"
 MOST_OTHER_TRACKS = 4  # Drawn for a program that has none of the usual ones.
-INSTANT = 1e-6
+INSTANT = 1e-6  # Milliseconds that count as no time.
+LABEL_PADDING = 2  # In characters, where there are no times.
 Values = NDArray[numpy.float64]
 
 
 class Box(NamedTuple):
+    """A labelled part of a tier. Its ends are in the units of the picture's length."""
+
     start: float
     end: float
     label: str
@@ -32,12 +37,15 @@ class Box(NamedTuple):
 
 
 class Tier(NamedTuple):
+    """A stream, or a field of one, as a row of boxes."""
+
     title: str
-    stream: int
     boxes: list[Box]
 
 
 class Picture(NamedTuple):
+    """All that is drawn of an utterance, apart from how."""
+
     title: str
     length: float  # In milliseconds if it is timed, and otherwise in characters' widths.
     is_timed: bool
@@ -49,6 +57,7 @@ class Picture(NamedTuple):
 
 
 def chosen_tracks(subject: Subject, names: Sequence[str]) -> list[str]:
+    """Those that the flags name, or else the usual ones, or else the program's first few."""
     known = [track.name for track in subject.module.tracks]
     for name in names:
         if name not in known:
@@ -58,123 +67,134 @@ def chosen_tracks(subject: Subject, names: Sequence[str]) -> list[str]:
 
 
 def stretch_label(subject: Subject, machine: Machine, column: Column, token: int) -> str:
+    """A duration is shown rounded, and anything else as `label_of` gives it."""
     if column.stream == subject.time_stream and column.field == "name" and token > GAP:
         return value_text(machine.fields_of(token).get("ms", 0))
     return printable(label_of(machine, token, column.field))
 
 
-def _timed_boxes(subject: Subject, machine: Machine, column: Column, timed: set[int]) -> list[Box]:
-    """Tokens with no timed mark between them share a box. One that takes no time joins a neighbour's."""
-    groups: list[tuple[float, float, list[str], int]] = []
-    labels: list[str] = []
-    start, first = 0.0, 0
-    for index, row in enumerate(map(Row._make, machine.stretches(column.stream))):
-        if row.token > GAP:
-            first = first if labels else index
-            labels.append(stretch_label(subject, machine, column, row.token))
-        if row.right in timed:
-            groups.append((start, machine.time(row.right), labels, first))
-            start, labels = machine.time(row.right), []
-    boxes: list[tuple[float, float, list[str], int]] = []
+class _Group(NamedTuple):
+    """The tokens that share a box. Its labels are added to as more join it."""
+
+    start: float
+    end: float
+    labels: list[str]
+    stretch: int
+
+
+def _timed_groups(subject: Subject, machine: Machine, column: Column, times: list[Row]) -> list[_Group]:
+    """A stream cut at the marks that have times."""
+    groups, start, passed = [], 0.0, 0
+    for rows, _ in aligned(rows_of(machine, column.stream), times):
+        labels = [stretch_label(subject, machine, column, row.token) for row in rows if row.is_token]
+        first = next((index for index, row in enumerate(rows) if row.is_token), 0)
+        end = machine.time(rows[-1].right)
+        groups.append(_Group(start, end, labels, passed + first))
+        start, passed = end, passed + len(rows)
+    return groups
+
+
+def _lasting_groups(groups: list[_Group]) -> list[_Group]:
+    """Those that take time. A token that takes none joins the one before it in its word, or else the next."""
+    lasting: list[_Group] = []
     waiting: list[str] = []
-    may_join = False
-    for start, end, labels, first in groups:
-        if end - start > INSTANT:
-            boxes += [(start, end, [*waiting, *labels], first)] * bool(waiting or labels)
-            may_join, waiting = bool(labels) and not labels[-1].isspace(), []
-        for label in labels if end - start <= INSTANT else ():
+    may_join_last = False
+    for group in groups:
+        if group.end - group.start > INSTANT:
+            if waiting or group.labels:
+                lasting.append(group._replace(labels=waiting + group.labels))
+            may_join_last, waiting = bool(group.labels) and not group.labels[-1].isspace(), []
+            continue
+        for label in group.labels:
             if label.isspace():
-                may_join = False
+                may_join_last = False
+            elif may_join_last:
+                lasting[-1].labels.append(label)
             else:
-                (boxes[-1][2] if may_join else waiting).append(label)
-    if waiting and boxes:
-        boxes[-1][2].extend(waiting)
-    is_name = column.field == "name"
+                waiting.append(label)
+    if lasting:
+        lasting[-1].labels.extend(waiting)
+    return lasting
+
+
+def _timed_boxes(subject: Subject, machine: Machine, column: Column, times: list[Row]) -> list[Box]:
     return [
-        Box(
-            start,
-            end,
-            (subject.joined(column.stream, labels) if is_name else " ".join(labels)).strip(),
-            first,
-        )
-        for start, end, labels, first in boxes
+        Box(group.start, group.end, subject.joined_labels(column, group.labels).strip(), group.stretch)
+        for group in _lasting_groups(_timed_groups(subject, machine, column, times))
     ]
 
 
-def _untimed_boxes(
-    subject: Subject, machine: Machine, columns: list[Column]
-) -> tuple[float, list[list[Box]]]:
-    """Each mark stands as far left as the labels before it allow."""
-    rows = [
-        [
-            (Row(*row), stretch_label(subject, machine, column, row[2]))
-            for row in machine.stretches(column.stream)
-        ]
-        for column in columns
-    ]
+def _untimed_places(subject: Subject, machine: Machine, columns: list[Column]) -> dict[int, float]:
+    """Where each mark stands, in characters: as far left as the labels before it allow."""
+    rooms: dict[Row, int] = {}
+    for column in columns:
+        for row in rows_of(machine, column.stream):
+            label = stretch_label(subject, machine, column, row.token)
+            rooms[row] = max(rooms.get(row, 0), width_of(label) + LABEL_PADDING if row.is_token else 0)
     places: dict[int, float] = {}
-    for row, label in sorted(
-        (each for tier in rows for each in tier), key=lambda each: machine.rank(each[0].right)
-    ):
-        room = width_of(label) + 2 if row.token > GAP else 0
-        places[row.right] = max(places.get(row.right, 0), places.setdefault(row.left, 0) + room)
-    boxes = [
-        [
-            Box(places[row.left], places[row.right], label, at)
-            for at, (row, label) in enumerate(tier)
-            if row.token > GAP
-        ]
-        for tier in rows
+    for row in sorted(rooms, key=lambda row: machine.rank(row.right)):
+        places[row.right] = max(places.get(row.right, 0), places.setdefault(row.left, 0) + rooms[row])
+    return places
+
+
+def _untimed_boxes(subject: Subject, machine: Machine, column: Column, places: dict[int, float]) -> list[Box]:
+    return [
+        Box(places[row.left], places[row.right], stretch_label(subject, machine, column, row.token), index)
+        for index, row in enumerate(rows_of(machine, column.stream))
+        if row.is_token
     ]
-    return max(1, *places.values()), boxes
 
 
-def _track(subject: Subject, score: Tracks, name: str) -> Values | None:
+def _frames(subject: Subject, tracks: Tracks, name: str) -> Values | None:
+    """A track's value in each frame, or None if the program has no such track."""
     names = [track.name for track in subject.module.tracks]
     if name not in names:
         return None
-    count = int(score.length() / FRAME_MS) + 1
+    count = int(tracks.length() / FRAME_MS) + 1
     frames = reals(count)
-    score.sample(names.index(name), 0.0, FRAME_MS, count, frames, 0, 1)
+    tracks.sample(names.index(name), 0.0, FRAME_MS, count, frames, 0, 1)
     return numpy.array(frames)[:count]
 
 
+def _words_and_times(boxes: list[Box]) -> list[tuple[float, float, str]]:
+    """What a tier tells, apart from its punctuation."""
+    return [(box.start, box.end, box.label) for box in boxes if any(map(str.isalnum, box.label))]
+
+
+def _telling_tiers(tiers: list[Tier], is_timed: bool) -> list[Tier]:
+    """The first, and each that is not empty, nor one box of its own name, nor timed like the last."""
+    kept = tiers[:1]
+    for tier in tiers[1:]:
+        is_bare = [box.label for box in tier.boxes] in ([], [tier.title.removeprefix("%")])
+        is_copy = is_timed and _words_and_times(tier.boxes) == _words_and_times(kept[-1].boxes)
+        if not is_bare and not is_copy:
+            kept.append(tier)
+    return kept
+
+
 def read_picture(
-    subject: Subject, machine: Machine, text: str, columns: list[Column], tracks: list[str]
+    subject: Subject, machine: Machine, text: str, columns: list[Column], track_names: list[str]
 ) -> Picture:
     """Of the utterance that has just run. With no columns, each stream is shown that adds something."""
     shown = columns or list(map(Column, subject.untimed()))
-    rate, samples, values, voicing = sample_rate(subject.module, subject.settings), b"", {}, None
-    stream, scores = subject.time_stream, machine.take_spoken()
-    rows = [] if stream is None else machine.stretches(stream)
-    length = machine.time(rows[-1][1]) if rows else 0.0
-    if is_timed := length > INSTANT:
-        timed = {row[1] for row in rows}
-        boxes = [_timed_boxes(subject, machine, column, timed) for column in shown]
-        score = scores[-1] if scores else machine.tracks()
-        samples = b"".join(Renderer(subject.module.tracks, rate).chunks(score)) if scores else b""
-        values = {name: track for name in tracks if (track := _track(subject, score, name)) is not None}
-        voicing = _track(subject, score, VOICING_TRACK)
+    rate, spoken = sample_rate(subject.module, subject.settings), machine.take_spoken()
+    times = [] if subject.time_stream is None else rows_of(machine, subject.time_stream)
+    length = machine.time(times[-1].right) if times else 0.0
+    is_timed = length > INSTANT
+    sound, values, voicing = b"", {}, None
+    if is_timed:
+        boxes = [_timed_boxes(subject, machine, column, times) for column in shown]
+        tracks = spoken[-1] if spoken else machine.tracks()
+        if spoken:
+            sound = b"".join(Renderer(subject.module.tracks, rate).chunks(tracks))
+        values = {name: each for name in track_names if (each := _frames(subject, tracks, name)) is not None}
+        voicing = _frames(subject, tracks, VOICING_TRACK)
     else:
-        length, boxes = _untimed_boxes(subject, machine, shown)
-    tiers: list[Tier] = []
-    for column, each in zip(shown, boxes, strict=True):
-        telling = [box[:3] for box in each if any(map(str.isalnum, box.label))]
-        is_copy = (
-            is_timed
-            and tiers
-            and telling == [b[:3] for b in tiers[-1].boxes if any(map(str.isalnum, b.label))]
-        )
-        is_bare = [box.label for box in each] in ([], [subject.streams[column.stream].name])
-        if columns or not tiers or not (is_bare or is_copy):
-            tiers.append(Tier(subject.title(column), column.stream, each))
-    return Picture(
-        printable(text),
-        length,
-        is_timed,
-        tiers,
-        numpy.frombuffer(samples, numpy.int16),
-        rate,
-        values,
-        voicing,
-    )
+        places = _untimed_places(subject, machine, shown)
+        boxes = [_untimed_boxes(subject, machine, column, places) for column in shown]
+        length = max(1, *places.values())
+    tiers = [Tier(subject.title(column), each) for column, each in zip(shown, boxes, strict=True)]
+    if not columns:
+        tiers = _telling_tiers(tiers, is_timed)
+    samples = numpy.frombuffer(sound, numpy.int16)
+    return Picture(printable(text), length, is_timed, tiers, samples, rate, values, voicing)

@@ -3,19 +3,24 @@
 import argparse
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
-from delta.base.terminal import printable, width_of
+from delta.base.terminal import in_columns, printable
 from delta.formats.json_delta import csv_row
 from delta.modules.module_files import write_file
+from vm.base.strings import shortened
 
-WIDEST_COLUMN = 52  # A longer cell pushes the rest of its own row along, and not the whole table.
+WIDEST_COLUMN = 52
+MOST_EXAMPLES, LONGEST_EXAMPLE = 3, 24
 
 
 class Table(NamedTuple):
-    name: str
-    title: str
+    """One of the tables that a command gives."""
+
+    name: str  # For --table and JSON.
+    title: str  # For text, which leaves out a table that has none.
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]  # A cell is a string, a count, a measure, a list of strings or None.
     blank: str = ""  # How text shows an empty cell.
@@ -25,42 +30,45 @@ class Findings(NamedTuple):
     """A command's tables are named in its parser. Text ends with the summary, where a terminal shows it."""
 
     tables: list[Table]
-    figures: Mapping[str, Any]
-    summary: list[str]
-    status: int = 0
+    figures: Mapping[str, Any]  # The summary as JSON has it,
+    summary: list[str]  # and as lines of text.
+    status: int = 0  # To exit with.
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    """As in `1 word` and `1,200 words`."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"
+
+
+def examples(words: Iterable[str]) -> list[str]:
+    """The first few words, for a cell."""
+    return [shortened(word, LONGEST_EXAMPLE) for word in islice(words, MOST_EXAMPLES)]
 
 
 def percent(part: float, whole: float) -> float:
     return round(100 * part / whole, 2) if whole else 0.0
 
 
-def _cell_text(cell: Any) -> str:
-    if isinstance(cell, int | float):
-        return f"{cell:,}" if isinstance(cell, int) else f"{cell:,.1f}"
-    return printable(", ".join(cell) if isinstance(cell, list) else cell or "")
+def _cell_text(cell: Any, blank: str) -> str:
+    if isinstance(cell, int):
+        return f"{cell:,}"
+    if isinstance(cell, float):
+        return f"{cell:,.1f}"
+    if isinstance(cell, list):
+        return printable(", ".join(cell))
+    return "" if cell is None else printable(cell or blank)
 
 
 def aligned_lines(rows: Sequence[Sequence[Any]], blank: str = "") -> list[str]:
-    """Columns whose last row holds a number are set to the right."""
-    texts = [[_cell_text(cell) or blank * (cell == "") for cell in row] for row in rows]
-    widths = [min(WIDEST_COLUMN, max(map(width_of, column))) for column in zip(*texts, strict=True)]
-    is_number = [isinstance(cell, int | float) for cell in rows[-1]] if rows else []
-    lines = []
-    for row in texts:
-        line, edge = "", 0
-        for text, width, is_right in zip(row, widths, is_number, strict=True):
-            start = edge + (width - width_of(text) if is_right else 0)
-            line += " " * max(start - width_of(line), 2 * bool(line)) + text
-            edge += width + 2
-        lines.append(line.rstrip())
-    return lines
+    """Rows of cells as text. Columns whose last row holds a number are set to the right."""
+    if not rows:
+        return []
+    texts = [[_cell_text(cell, blank) for cell in row] for row in rows]
+    return in_columns(texts, [isinstance(cell, int | float) for cell in rows[-1]], WIDEST_COLUMN)
 
 
 def _as_text(table: Table, top: int) -> str:
+    """The title, the headings and the first `top` rows, or with 0, all."""
     rows = table.rows[:top] if top else table.rows
     lines = aligned_lines([[name.replace("_", " ") for name in table.columns], *rows], table.blank)
     if len(rows) < len(table.rows):
@@ -78,11 +86,13 @@ def json_text(record: object) -> str:
 
 
 def output_form(arguments: argparse.Namespace) -> str:
+    """One of "text", "csv" and "json": as a flag says, or else the ending of the output file."""
     ending = (arguments.output or "").rpartition(".")[2].lower()
     return arguments.form or (ending if ending in ("csv", "json") else "text")
 
 
 def write_text(text: str, arguments: argparse.Namespace) -> None:
+    """To the file that -o names, or else to standard output."""
     if arguments.output in (None, "-"):
         sys.stdout.write(text)
     else:
@@ -90,6 +100,7 @@ def write_text(text: str, arguments: argparse.Namespace) -> None:
 
 
 def deliver(findings: Findings, arguments: argparse.Namespace) -> int:
+    """Write what the flags ask for, and give the exit status. With a file, the summary is printed too."""
     tables = [table for table in findings.tables if arguments.table in (None, table.name)]
     form, summary = output_form(arguments), "".join(f"{printable(line)}\n" for line in findings.summary)
     if form == "json":

@@ -1,0 +1,145 @@
+"""The steps of a derivation in words, as in `ch → sh` or `a: stress → 1`."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from debugger.lab.analysis.derivation import Event, Recorder, Step
+from debugger.lab.analysis.program_under_study import LONGEST_SHOWN
+from delta.observe.describe import Row, tokens_in
+from vm.base.memory_layout import EMPTY, GAP
+from vm.base.strings import listed, shortened, show
+from vm.bytecode.module import Stream
+
+NOTHING_SHOWN = "∅"
+MOST_FIELDS_SHOWN = 4
+MOST_TOKENS_SHOWN = 3  # Of a step that only sets fields.
+LONGEST_OLD_SHOWN = 30  # Of what a step replaced.
+DECIMALS_SHOWN = 2
+
+
+class FieldChange(NamedTuple):
+    old: Any
+    new: Any
+
+
+class Wording:
+    """Describes the steps of a recorder's last run."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        self.recorder, self.subject, self.machine = recorder, recorder.subject, recorder.machine
+
+    def field_changes(self, stream: int, old: int | None, new: int) -> dict[str, FieldChange]:
+        """The fields, other than links, in which two tokens differ.
+
+        With no old token of the same name, the fields are compared with those declared for the name.
+        """
+        if new <= GAP:
+            return {}
+        machine, declared = self.machine, self.subject.streams[stream]
+        name, now = machine.name_of(new), machine.fields_of(new)
+        if old is not None and old > GAP and machine.name_of(old) == name:
+            before = machine.fields_of(old)
+        else:
+            before = declared.tokens.get(name, {})
+        changes = {}
+        for field in declared.fields:
+            was, value = before.get(field.name), now.get(field.name)
+            is_same = bool(was) == bool(value) if field.kind == "binary" else was == value
+            if not is_same and field.kind != "link":
+                changes[field.name] = FieldChange(was, value)
+        return changes
+
+    def is_idle(self, step: Step) -> bool:
+        """Whether a statement set only what was there already. A rule that does so still takes its place."""
+        return step.site.kind == "statement" and self._keeps_names(step) and not self._field_texts(step)
+
+    def _keeps_names(self, step: Step) -> bool:
+        """Whether a step changed nothing but fields."""
+        name_of = self.machine.name_of
+        pairs = zip(step.before, step.after, strict=True)
+        return step.keeps_marks and all(name_of(old.token) == name_of(new.token) for old, new in pairs)
+
+    def _field_texts(self, step: Step) -> list[str]:
+        """For each token whose fields were changed by a step that keeps names, how they were."""
+        stream, texts = self.subject.streams[step.stream], []
+        for old, new in zip(step.before, step.after, strict=True):
+            if changes := self.field_changes(step.stream, old.token, new.token):
+                parts = [_change_text(stream, name, change) for name, change in changes.items()]
+                texts.append(
+                    f"{_visible(self.machine.name_of(new.token))}: {listed(parts, MOST_FIELDS_SHOWN)}"
+                )
+        return texts
+
+    def _new_fields(self, step: Step, position: int) -> list[str]:
+        """What a step set on a new token, apart from what its name gives and what the old one had."""
+        if step.stream == self.subject.time_stream:
+            return []
+        has_forerunner = step.keeps_marks and step.before[position].is_token
+        kept = self.machine.fields_of(step.before[position].token) if has_forerunner else {}
+        changes = self.field_changes(step.stream, None, step.after[position].token)
+        stream = self.subject.streams[step.stream]
+        return [
+            setting_text(stream, name, change.new)
+            for name, change in changes.items()
+            if kept.get(name) != change.new
+        ]
+
+    def _names(self, stream: int, rows: Sequence[Row], made_by: Step | None = None) -> str:
+        """Some stretches, spelled as a word if they can be. Given their step, with the fields that it set."""
+        names, is_plain = [], True
+        for position, row in enumerate(rows):
+            if row.token != EMPTY:
+                name = self.machine.name_of(row.token)
+                fields = self._new_fields(made_by, position) if made_by else []
+                names.append(f"{name}({listed(fields, MOST_FIELDS_SHOWN)})" if fields else name)
+                is_plain = is_plain and not fields and row.is_token
+        return _visible(self.subject.joined(stream, names) if is_plain else " ".join(map(_visible, names)))
+
+    def describe(self, step: Step) -> str:
+        """A step that fills a gap is shown from what it read, as `c → k`, and not as `GAP → k`."""
+        if not step.after:
+            return f"{shortened(self._names(step.source, step.over), LONGEST_SHOWN)} is found"
+        if self._keeps_names(step) and (texts := self._field_texts(step)):
+            return listed(texts, MOST_TOKENS_SHOWN, "; ")
+        is_filling = not tokens_in(step.before) and step.source != step.stream
+        old = self._names(step.source, step.over) if is_filling else self._names(step.stream, step.before)
+        new = self._names(step.stream, step.after, step)
+        return f"{shortened(old, LONGEST_OLD_SHOWN)} → {shortened(new, LONGEST_SHOWN)}"
+
+    def describe_event(self, event: Event) -> str:
+        """What a step did to one token, if it treated each by itself, and otherwise all that it did."""
+        step = self.recorder.steps[event.number]
+        if event.old is not None:
+            any_row = step.after[0]  # Only the tokens matter here.
+            before, after = any_row._replace(token=event.old), any_row._replace(token=event.new)
+            step = step._replace(before=[before], after=[after])
+        return self.describe(step)
+
+
+def _visible(text: str) -> str:
+    if not text:
+        return NOTHING_SHOWN
+    return text if text == text.strip() else f"'{text}'"
+
+
+def value_text(value: Any) -> str:
+    return show(round(value, DECIMALS_SHOWN) if isinstance(value, float) else value)
+
+
+def setting_text(stream: Stream, name: str, value: Any) -> str:
+    """As a rule would write it: a binary field goes by its value, and a feature by its sign."""
+    field = next(each for each in stream.fields if each.name == name)
+    if field.kind == "binary":
+        word = field.values[0] if field.values else name
+        return word if value else f"~{word}"
+    if field.kind == "feature" and value in ("+", "-"):
+        return f"{value}{name}"
+    return f"{name}: {value_text(value)}"
+
+
+def _change_text(stream: Stream, name: str, change: FieldChange) -> str:
+    if isinstance(change.new, bool):
+        return setting_text(stream, name, change.new)
+    if change.old is None:
+        return f"{name} → {value_text(change.new)}"
+    return f"{name} {value_text(change.old)} → {value_text(change.new)}"

@@ -1,0 +1,159 @@
+"""What a change does to the delta. The machine is read just before the change, and again just after."""
+
+from collections.abc import Container
+from typing import NamedTuple
+
+from delta.observe.code_map import Body, Landmark
+from delta.observe.describe import (
+    MOST_NAMES,
+    Row,
+    excerpt,
+    living,
+    rows_over,
+    stream_name,
+    token_text,
+    tokens_in,
+    value_in,
+    visible_name,
+)
+from vm.base.memory_layout import LEFT
+from vm.base.strings import listed, show
+from vm.bytecode import opcodes as op
+from vm.bytecode.module import Instruction
+from vm.core import WatchedMachine
+
+FIELD_CHANGES = frozenset({op.MARK, op.SCALE})  # They alter the tokens that are there.
+RANGE_CHANGES = FIELD_CHANGES | {op.INSERT, op.PUT, op.UNFILL, op.REWRITE}
+TOKEN_CHANGES = RANGE_CHANGES | {op.BESIDE, op.INTRUDE}  # The last two add tokens at a mark.
+ENTRY_LEFT, ENTRY_RIGHT = 0, 1  # The registers in which a dictionary has the ends of the word found.
+
+
+def ends_of(machine: WatchedMachine, change: Instruction) -> tuple[int | None, int | None]:
+    """The range that an instruction is about to change, or one mark twice. None is a pointer not set."""
+    registers = change.operands_of(op.Kind.POINTER, op.Kind.POINTER_OUT)
+    has_range = change.opcode in RANGE_CHANGES or change.opcode == op.MERGE
+    return machine.pointer(registers[0]), machine.pointer(registers[-1] if has_range else registers[0])
+
+
+class Replacement(NamedTuple):
+    """The stretches that a change took out of a stream, and those that it put in."""
+
+    before: list[Row]
+    after: list[Row]
+
+    @property
+    def keeps_marks(self) -> bool:
+        """Whether the two pair off, one for one."""
+        return [(row.left, row.right) for row in self.before] == [(row.left, row.right) for row in self.after]
+
+
+class Splice:
+    """A range of a stream that the instructions at some addresses are about to change."""
+
+    def __init__(
+        self, machine: WatchedMachine, stream: int, left: int, right: int, addresses: Container[int]
+    ) -> None:
+        self._machine, self._stream, self._addresses = machine, stream, addresses
+        self._left, self._right = left, right
+        # An insertion takes its room from a neighbour, so those are noted too.
+        self._before = rows_over(machine, stream, left, right, 1 if left == right else 0)
+
+    def result(self, opcode: int) -> Replacement:
+        """What has been done, once the change has been made. `opcode` is that of its first instruction."""
+        if self._left == self._right:
+            made = [row for row in self._where_it_was() if row.origin in self._addresses]
+            return Replacement([], [row for row in made if not self._is_neighbour(row)])
+        if opcode in FIELD_CHANGES:
+            return Replacement(self._before, self._where_it_was())
+        return Replacement(self._before, self._now_over(self._left, self._right))
+
+    def _now_over(self, left: int, right: int) -> list[Row]:
+        machine = self._machine
+        return rows_over(machine, self._stream, living(machine, left) or LEFT, living(machine, right) or LEFT)
+
+    def _where_it_was(self) -> list[Row]:
+        """What now lies between the outer marks of the stretches that were noted."""
+        return self._now_over(self._before[0].left, self._before[-1].right) if self._before else []
+
+    def _is_neighbour(self, row: Row) -> bool:
+        """Whether a stretch was there already, though an insertion may have moved one of its ends."""
+        return any(
+            old.token == row.token and (old.left == row.left or old.right == row.right)
+            for old in self._before
+        )
+
+
+class Edit:
+    """The whole change of a statement, rule or entry, which is about to be made, in words.
+
+    `place` tells where it is. Once it has been made, `result` tells what it did.
+    """
+
+    def __init__(self, machine: WatchedMachine, body: Body, landmark: Landmark) -> None:
+        assert landmark.change is not None
+        self.machine, self.landmark, self.change = machine, landmark, landmark.change
+        self.depth = machine.depth()
+        self.first = self.change.instructions[0]
+        self.stream = next(iter(self.change.streams), None)
+        self.left, self.right = ends_of(machine, self.first)
+        is_in_pieces = body.procedure.kind == "dictionary" and len(self.change.instructions) > 1
+        if is_in_pieces and self.first.opcode != op.PLACE:  # Together they change the whole word.
+            self.left, self.right = machine.pointer(ENTRY_LEFT), machine.pointer(ENTRY_RIGHT)
+        self.place = ""
+        self._shown_stream: int | None = None
+        self._splice: Splice | None = None
+        if self.left is not None and self.right is not None:
+            self._shown_stream = self._stream_to_show(body, self.left, self.right)
+            self.place = excerpt(machine, self._shown_stream, self.left, self.right)
+            if self.stream is not None:
+                addresses = range(self.change.start, self.change.end)
+                self._splice = Splice(machine, self.stream, self.left, self.right, addresses)
+
+    def _stream_to_show(self, body: Body, left: int, right: int) -> int:
+        """The first with both marks and a token there: the one scanned, the one changed, or any other."""
+        module = self.machine.loaded_module()
+        scanned = body.scan.operand("stream") if body.scan else None
+        for stream in (scanned, self.stream, *range(len(module.streams))):
+            if stream is not None:
+                rows = rows_over(self.machine, stream, left, right, 1 if left == right else 0)
+                marks = {mark for row in rows for mark in (row.left, row.right)}
+                if tokens_in(rows) and left in marks and right in marks:
+                    return stream
+        primary: int = module.primary
+        return primary
+
+    def result(self) -> str:
+        """What stands at the place now, with its stream if `place` shows another."""
+        machine, opcode = self.machine, self.first.opcode
+        if opcode == op.TARGET:
+            return ", ".join(map(self._target_text, self.change.instructions))
+        if opcode == op.RAMP:
+            return f"a curve on {self._track_name(self.first)}"
+        if self.stream is None:
+            return "one mark"
+        name = stream_name(machine, self.stream)
+        if opcode in (op.PROJECT, op.PLACE):
+            return f"a mark in {name}"
+        if opcode == op.WITHDRAW:
+            return f"no mark in {name}"
+        tokens = self._new_tokens() or ("GAP" if opcode == op.UNFILL else "0")
+        return tokens if self._shown_stream == self.stream else f"{name} {tokens}"
+
+    def _track_name(self, instruction: Instruction) -> str:
+        name: str = self.machine.loaded_module().tracks[instruction.operand("track")].name
+        return name
+
+    def _target_text(self, target: Instruction) -> str:
+        return f"{self._track_name(target)} = {show(value_in(self.machine, target.operand('value')))}"
+
+    def _new_tokens(self) -> str:
+        """Their names or, if those are as they were, the fields that have changed."""
+        if self._splice is None:
+            return ""
+        machine, replacement = self.machine, self._splice.result(self.first.opcode)
+        old, new = tokens_in(replacement.before), tokens_in(replacement.after)
+        if list(map(machine.name_of, old)) == list(map(machine.name_of, new)):
+            texts = [token_text(machine, token, was) for token, was in zip(new, old, strict=True)]
+        else:
+            texts = [visible_name(machine.name_of(token)) for token in new]
+        return listed(texts, MOST_NAMES, " ")
