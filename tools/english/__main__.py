@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tools.english import corpus, induce
-from tools.english.align import Alignment
 from tools.english.lexicon import Lexicon
+from tools.english.pieces import Alignment, main_stresses
 from tools.english.spelling import Spelling
 from tools.english.trial import Trial
 
@@ -23,16 +23,14 @@ Variants = Mapping[str, Sequence[Alignment]]
 
 
 def make_rules(variants: Variants, words: set[str], spelling: Spelling) -> str:
+    """The source of the letter rules, learned from the ordinary words among `words`."""
     small = {word for word in words if re.fullmatch("[a-z]{2,}", word)}
     # The rules meet only roots, and would count a stem many times over if they learned from its inflections.
     roots = corpus.without_derived(
         small | {word for word in variants if word.isalpha()}, spelling.free_suffixes
     )
-    every = {
-        word: variants[word][0]
-        for word in roots
-        if word in variants and len(variants[word][0]) > 1 and corpus.main_stresses(variants[word][0]) == 1
-    }
+    first_variants = {word: variants[word][0] for word in roots if word in variants}
+    every = {word: one for word, one in first_variants.items() if len(one) > 1 and main_stresses(one) == 1}
     ordinary = [alignment for word, alignment in every.items() if word in small]
     missing = [word for word in roots if word not in variants]
     print(f"learning from {len(ordinary)} words, and guesses for {len(missing)}", file=sys.stderr)
@@ -43,6 +41,7 @@ def make_rules(variants: Variants, words: set[str], spelling: Spelling) -> str:
 def make_lexicon(
     variants: Variants, common: set[str], words: set[str], spelling: Spelling, trial: Trial
 ) -> dict[str, str]:
+    """The sources of the lexicon, by the names of their files. The `common` words are the ordinary ones."""
     attested = {word.lower() for word in words}
     wanted = {
         word: found for word, found in variants.items() if word in attested or len(word) <= LONGEST_UNATTESTED
@@ -50,7 +49,15 @@ def make_lexicon(
     return Lexicon(wanted, common, spelling, trial).build()
 
 
-def main() -> None:
+def write_module(name: str, source: str) -> None:
+    """Replace one of the library's generated files, whole or not at all."""
+    draft = MODULES / f"{name}.new"
+    draft.write_text(source, encoding="utf-8")
+    draft.replace(MODULES / name)
+    print(f"wrote {MODULES / name}: {len(source.splitlines())} lines", file=sys.stderr)
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m tools.english", description=__doc__)
     parser.add_argument("steps", nargs="*", metavar="rules|lexicon", help="what to make; both by default")
     parser.add_argument(
@@ -59,8 +66,15 @@ def main() -> None:
         default=Path("/usr/share/dict"),
         help="the folder of SCOWL's american-english and american-english-huge",
     )
+    return parser
+
+
+def main() -> None:
+    """Carry out the steps in a copy of the library, and write their files only when all have succeeded."""
+    parser = _parser()
     arguments = parser.parse_args()
-    if not set(arguments.steps) <= set(STEPS):
+    steps = arguments.steps or STEPS
+    if not set(steps) <= set(STEPS):
         parser.error(f"the steps are {' and '.join(STEPS)}")
     try:
         common = corpus.read_words(arguments.word_lists / "american-english")
@@ -72,16 +86,13 @@ def main() -> None:
     sources: dict[str, str] = {}
     with tempfile.TemporaryDirectory() as folder:
         trial = Trial(LANGUAGES, Path(folder))
-        if "rules" in (arguments.steps or STEPS):
+        if "rules" in steps:
             rules = make_rules(variants, words, spelling)
             sources["letter-rules.dl"] = trial.write_rules("letter-rules.dl", rules)
-        if "lexicon" in (arguments.steps or STEPS):
+        if "lexicon" in steps:
             sources |= make_lexicon(variants, common, words, spelling, trial)
     for name, source in sources.items():
-        draft = MODULES / f"{name}.new"
-        draft.write_text(source, encoding="utf-8")
-        draft.replace(MODULES / name)
-        print(f"wrote {MODULES / name}: {source.count(chr(10))} lines", file=sys.stderr)
+        write_module(name, source)
 
 
 if __name__ == "__main__":

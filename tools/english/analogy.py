@@ -1,62 +1,40 @@
 """Guess the pronunciation of new words by analogy with aligned ones.
 
-A guess is the sequence of pieces that is likeliest under joint n-gram models (after Bisani and Ney) with
-Kneser-Ney smoothing. It weighs a whole word at once, which no single rule can, so its guesses for words that
-CMUdict lacks make good extra examples to learn rules from.
+A guess is the sequence of pieces that is likeliest under joint n-gram models (after Bisani and Ney). It
+weighs a whole word at once, which no single rule can, so its guesses for words that CMUdict lacks make
+good extra examples to learn rules from.
 """
 
-import itertools
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
-from tools.english.align import LONGEST_GRAPHEME, Alignment, Piece, unstressed
+from tools.english.ngrams import EDGE, History, NgramModel
+from tools.english.pieces import (
+    LONGEST_GRAPHEME,
+    WEAK,
+    Alignment,
+    Piece,
+    is_vowel,
+    main_stresses,
+    stress_of,
+    unstressed,
+)
 
-History = tuple[int, ...]
-
-ORDER = 6
-DISCOUNTS = (0.0, 0.8, 1.2, 1.5)  # taken from a count of 0, 1, 2 and more
 BEAM = 12
-LEAST_USES = 3  # a rarer piece is a slip or a foreign spelling
-HOPELESS = 1e-5  # how far behind the best a partial guess may fall
-SYLLABLE_BONUS = 30.0  # offsets the syllable models' liking for fewer syllables
-EDGE = 0
+LEAST_USES = 3  # A rarer piece is a slip or a foreign spelling.
+HOPELESS = 1e-5  # How far behind the best a partial guess may fall.
+RHYTHM_WEIGHT = 2  # How many times the model of stress has its say.
+SYLLABLE_BONUS = 30.0  # Offsets the syllable models' liking for fewer syllables.
+MANY_CONSONANTS = 2  # The syllable models do not tell more apart.
 
 
-class _Model:
-    def __init__(self, sequences: Iterable[History]) -> None:
-        counts: dict[History, Counter[int]] = defaultdict(Counter)
-        for sequence in sequences:
-            padded = (EDGE, *sequence, EDGE)
-            for end in range(1, len(padded)):
-                counts[padded[max(0, end - ORDER + 1) : end]][padded[end]] += 1
-        for length in range(ORDER - 1, 0, -1):
-            for history in [history for history in counts if len(history) == length]:
-                counts[history[1:]].update(counts[history].keys())
-        # For each history: the discounted chances of what followed it, and the share left for the rest.
-        self.table: dict[History, tuple[dict[int, float], float]] = {}
-        for history, following in counts.items():
-            total = following.total()
-            kept = {piece: (n - DISCOUNTS[min(n, 3)]) / total for piece, n in following.items()}
-            self.table[history] = kept, 1 - sum(kept.values())
+class _Partial(NamedTuple):
+    """A guess for the end of a word. These sort by their chance."""
 
-    def chances(self, history: History, pieces: Sequence[int]) -> list[float]:
-        chances = [1e-4] * len(pieces)
-        for start in range(len(history), max(-1, len(history) - ORDER), -1):
-            found = self.table.get(history[start:])
-            if found is None:
-                break
-            kept, rest = found
-            chances = [
-                kept.get(piece, 0) + rest * chance for piece, chance in zip(pieces, chances, strict=True)
-            ]
-        return chances
-
-    def chance(self, sequence: History) -> float:
-        padded = (EDGE, *sequence, EDGE)
-        product = 1.0
-        for end in range(1, len(padded)):
-            product *= self.chances(padded[:end], padded[end : end + 1])[0]
-        return product
+    chance: float
+    history: History  # EDGE, and then the numbers of its pieces from the right.
+    main_stresses: int
 
 
 class Analogy:
@@ -64,60 +42,72 @@ class Analogy:
 
     def __init__(self, every: Sequence[Alignment], ordinary: Sequence[Alignment]) -> None:
         uses = Counter(piece for word in every for piece in word)
-        self.pieces = [Piece("", ()), *uses]
-        number = {piece: n for n, piece in enumerate(self.pieces)}
-        self.mains = [sum(sound.endswith("1") for sound in piece.sounds) for piece in self.pieces]
-        self.spelling: dict[str, list[int]] = defaultdict(list)
+        self._pieces = [Piece("", ()), *uses]  # By their numbers, of which the first is EDGE.
+        number_of = {piece: number for number, piece in enumerate(self._pieces)}
+        self._main_stresses = [main_stresses((piece,)) for piece in self._pieces]
+        self._spelled_by: dict[str, list[int]] = defaultdict(list)
         for piece, count in uses.items():
             if count >= LEAST_USES:
-                self.spelling[piece.letters].append(number[piece])
-        numbered = [[tuple(number[piece] for piece in word) for word in words] for words in (every, ordinary)]
-        self.leftward = [_Model(word[::-1] for word in words) for words in numbered]
-        self.rightward = [_Model(words) for words in numbered]
-        weak = Counter(sound for piece in uses.elements() for sound in piece.sounds if sound.endswith("0"))
-        self.neutral = unstressed(max(weak, key=weak.__getitem__, default=""))
-        self.symbols: dict[Hashable, int] = defaultdict(itertools.count(EDGE + 1).__next__)
-        self.vowels, self.rhythm = map(_Model, zip(*map(self._syllables, ordinary), strict=True))
+                self._spelled_by[piece.letters].append(number_of[piece])
+
+        all_words = [tuple(number_of[piece] for piece in word) for word in every]
+        ordinary_words = [tuple(number_of[piece] for piece in word) for word in ordinary]
+        self._leftward = NgramModel(word[::-1] for word in all_words)
+        self._ordinary_leftward = NgramModel(word[::-1] for word in ordinary_words)
+        self._rightward = NgramModel(all_words)
+        self._ordinary_rightward = NgramModel(ordinary_words)
+
+        sounds = (sound for piece in uses.elements() for sound in piece.sounds)
+        weak = Counter(sound for sound in sounds if stress_of(sound) == WEAK)
+        self._neutral_vowel = unstressed(max(weak, key=lambda sound: weak[sound], default=""))
+        self._symbols: dict[Hashable, int] = {}
+        syllables = [self._syllables(word) for word in ordinary]
+        self._vowels = NgramModel(vowels for vowels, _ in syllables)
+        self._rhythm = NgramModel(rhythm for _, rhythm in syllables)
 
     def guess(self, word: str) -> Alignment | None:
         """The likeliest alignment with one main stress, if there is any."""
-        partial: list[list[tuple[float, History, int]]] = [[] for _ in range(len(word) + 1)]
-        partial[-1].append((1.0, (EDGE,), 0))
+        ended = [
+            (chance * self._leftward.chance_next(history, EDGE), history[1:][::-1])
+            for chance, history, stresses in self._search(word)
+            if stresses == 1
+        ]
+        if not ended:
+            return None
+        finalists = sorted(ended, reverse=True)[:BEAM]
+        _, best = max((chance * self._support(pieces), pieces) for chance, pieces in finalists)
+        return tuple(self._pieces[piece] for piece in best)
+
+    def _search(self, word: str) -> list[_Partial]:
+        """Guesses for the whole word, by a beam search from its end."""
+        starting_at: list[list[_Partial]] = [[] for _ in word]
+        starting_at.append([_Partial(1.0, (EDGE,), 0)])
         for end in range(len(word), 0, -1):
             options = [
                 piece
                 for start in range(max(0, end - LONGEST_GRAPHEME), end)
-                for piece in self.spelling.get(word[start:end], ())
+                for piece in self._spelled_by.get(word[start:end], ())
             ]
-            beam = sorted(partial[end], reverse=True)[:BEAM]
-            for so_far, history, mains in beam:
-                floor = HOPELESS * beam[0][0] / so_far
-                for piece, chance in zip(options, self.leftward[0].chances(history, options), strict=True):
-                    if chance > floor and mains + self.mains[piece] <= 1:
-                        partial[end - len(self.pieces[piece].letters)].append(
-                            (so_far * chance, (*history, piece), mains + self.mains[piece])
-                        )
-        ended = [
-            (so_far * self.leftward[0].chances(history, [EDGE])[0], history[:0:-1])
-            for so_far, history, mains in partial[0]
-            if mains
-        ]
-        if not ended:
-            return None
-        _, best = max(
-            (chance * self._support(pieces), pieces) for chance, pieces in sorted(ended, reverse=True)[:BEAM]
-        )
-        return tuple(self.pieces[piece] for piece in best)
+            beam = sorted(starting_at[end], reverse=True)[:BEAM]
+            for partial in beam:
+                floor = HOPELESS * beam[0].chance / partial.chance
+                chances = self._leftward.chances(partial.history, options)
+                for piece, chance in zip(options, chances, strict=True):
+                    stresses = partial.main_stresses + self._main_stresses[piece]
+                    if chance > floor and stresses <= 1:
+                        longer = _Partial(partial.chance * chance, (*partial.history, piece), stresses)
+                        starting_at[end - len(self._pieces[piece].letters)].append(longer)
+        return starting_at[0]
 
     def _support(self, pieces: History) -> float:
         """What the other models make of a guess."""
-        vowels, rhythm = self._syllables([self.pieces[piece] for piece in pieces])
+        vowels, rhythm = self._syllables([self._pieces[piece] for piece in pieces])
         return (
-            self.leftward[1].chance(pieces[::-1])
-            * self.rightward[0].chance(pieces)
-            * self.rightward[1].chance(pieces)
-            * self.vowels.chance(vowels)
-            * self.rhythm.chance(rhythm) ** 2
+            self._ordinary_leftward.chance(pieces[::-1])
+            * self._rightward.chance(pieces)
+            * self._ordinary_rightward.chance(pieces)
+            * self._vowels.chance(vowels)
+            * self._rhythm.chance(rhythm) ** RHYTHM_WEIGHT
             * SYLLABLE_BONUS ** len(vowels)
         )
 
@@ -128,14 +118,18 @@ class Analogy:
         follows, one, or more.
         """
         vowels, rhythm = [], []
-        letters = sounds = 0
+        letters = sounds = 0  # Of the consonants after a vowel.
         for piece in reversed(word):
-            vowel = next((sound for sound in reversed(piece.sounds) if sound != unstressed(sound)), None)
+            vowel = next(filter(is_vowel, reversed(piece.sounds)), None)
             if vowel is None:
                 letters += len(piece.letters)
                 sounds += len(piece.sounds)
                 continue
-            vowels.append(self.symbols[piece.letters, vowel, min(letters, 2)])
-            rhythm.append(self.symbols[vowel[-1], unstressed(vowel) == self.neutral, min(sounds, 2)])
+            is_neutral = unstressed(vowel) == self._neutral_vowel
+            vowels.append(self._symbol(piece.letters, vowel, min(letters, MANY_CONSONANTS)))
+            rhythm.append(self._symbol(stress_of(vowel), is_neutral, min(sounds, MANY_CONSONANTS)))
             letters = sounds = 0
         return tuple(vowels), tuple(rhythm)
+
+    def _symbol(self, *description: Hashable) -> int:
+        return self._symbols.setdefault(description, EDGE + 1 + len(self._symbols))

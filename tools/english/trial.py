@@ -8,18 +8,22 @@ from pathlib import Path
 from typing import NamedTuple
 
 import delta
-from tools.english.align import Alignment, Piece
+from tools.english.pieces import Alignment, Piece
 
 NO_STEM = "no-stem"
 
 
 class Result(NamedTuple):
+    """What the rules made of a word."""
+
     morphs: list[str]  # "prefix", "root", "guessed" or "suffix"
     pieces: Alignment
     is_stem: bool  # It counts as known inside a longer word.
 
 
 class Trial:
+    """A copy of English in a folder, and trial.dl to run it."""
+
     def __init__(self, languages: Path, folder: Path) -> None:
         shutil.copytree(languages / "english", folder / "english", ignore=shutil.ignore_patterns("*.dlo"))
         self.program = shutil.copy(Path(__file__).with_suffix(".dl"), folder)
@@ -34,19 +38,21 @@ class Trial:
         places = (each.place for each in delta.load(self.program).warnings if "never applies" in each.message)
         shadowed = {place.line for place in places if place and Path(place.path).name == name}
         lines = enumerate(source.splitlines(keepends=True), 1)
-        self.write(name, source := "".join(line for number, line in lines if number not in shadowed))
-        return source
+        kept = "".join(line for number, line in lines if number not in shadowed)
+        self.write(name, kept)
+        return kept
 
     def run(self, words: Sequence[str], *options: str) -> dict[str, Result]:
+        """Pronounce words with the files as they stand. Each option is `name=value`."""
         command = [sys.executable, "-c", "from delta.commands.deltarun import main; raise SystemExit(main())"]
         command += [str(self.program), *(f"-D{option}" for option in options)]
         text = "".join(f"{word}\n" for word in words)
         done = subprocess.run(command, input=text, stdout=subprocess.PIPE, encoding="utf-8", check=True)
-        results = {}
-        for word, line in zip(words, done.stdout.splitlines(), strict=True):
-            morphs, *pieces = (part.split() for part in line.split("|"))
-            said = tuple(Piece(letters, tuple(sounds)) for letters, *sounds in pieces)
-            results[word] = Result(
-                [morph for morph in morphs if morph != NO_STEM], said, NO_STEM not in morphs
-            )
-        return results
+        return {word: _result(line) for word, line in zip(words, done.stdout.splitlines(), strict=True)}
+
+
+def _result(line: str) -> Result:
+    """Read a line that trial.dl prints."""
+    morphs, *pieces = (part.split() for part in line.split("|"))
+    said = tuple(Piece(letters, tuple(sounds)) for letters, *sounds in pieces)
+    return Result([morph for morph in morphs if morph != NO_STEM], said, is_stem=NO_STEM not in morphs)
