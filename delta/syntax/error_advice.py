@@ -69,7 +69,7 @@ HABITS = [
     (IN_CODE, r"^for\b", "write `loop for x in items; ... pool;`"),
     (
         IN_CODE,
-        r"^(const|option|global|pattern|alias|track|set|include) +@",
+        r"^(const|enum|option|global|pattern|alias|track|set|include) +@",
         "declarations stand outside procedures",
     ),
     (IN_CODE, r"^find +@", "`find` takes a range, as in `find {^a...^b}`"),
@@ -93,6 +93,7 @@ _FORMS = {
     "K_TRACK": "`track F0 = 100;`",
     "K_OPTION": "`option name = value;`",
     "K_CONST": "`const name = value;`",
+    "K_ENUM": "`enum name = one, two, three;`",
     "K_INSERT": "`insert [k u] ^a...^b;`, or `^a...` or `...^a` to add beside a mark",
     "K_DELETE": "`delete %stream ^a...^b;`",
     "K_MARK": "`mark [%stream (value)] ^a...^b;`",

@@ -7,16 +7,14 @@ from delta.syntax import tree as t
 from delta.syntax.productions import Flaw, Productions, keyword_type
 from vm.base.memory_layout import LEFTWARD, RIGHTWARD
 
-DECLARATION_WORDS = "include defaults time stream track option const global alias pattern extern proc rules"
+DECLARATION_WORDS = "include defaults time stream extern proc rules"
+DEFINITION_WORDS = "track option const enum global alias pattern"
 DICTIONARY_WORDS = "dictionary set contains like lexicon in when find end"
 STREAM_WORDS = "has except read as label for"
 STATEMENT_WORDS = "if do loop insert delete mark project merge place target curve exit continue return fail"
 OTHER_WORDS = "require print skip speak tag else fi od pool forall from until advance leftward at over fence"
-KEYWORDS = {
-    word: keyword_type(word)
-    for words in (DECLARATION_WORDS, DICTIONARY_WORDS, STREAM_WORDS, STATEMENT_WORDS, OTHER_WORDS)
-    for word in words.split()
-}
+_WORDS = DECLARATION_WORDS, DEFINITION_WORDS, DICTIONARY_WORDS, STREAM_WORDS, STATEMENT_WORDS, OTHER_WORDS
+KEYWORDS = {word: keyword_type(word) for words in _WORDS for word in words.split()}
 # The word that closes each kind of block.
 CLOSER_OF_BLOCK = {
     "K_DO": "od",
@@ -81,6 +79,8 @@ add("declaration: 'defaults' stream ',' stream ';'", t.Defaults)
 add("declaration: 'extern' NAME parameters ';'", t.Extern)
 add("declaration: set")
 one_or_more("variables", "variable")
+add("enumeration: words", t.Enumeration)
+one_or_more("words", "word")
 add("closing: 'end' word ';'", t.Closing)
 add("stream_closing: 'end' stream ';'", t.Closing)
 
@@ -89,6 +89,7 @@ add("stream_closing: 'end' stream ';'", t.Closing)
     declaration: !'track' word '=' expression ';'
     declaration: !'option' word '=' expression ';'
     declaration: !'const' word '=' expression ';'
+    declaration: !'enum' word '=' enumeration ';'
     declaration: !'global' variable ['=' expression] ';'
     declaration: !'alias' name '=' item ';'
     declaration: !'pattern' word '=' pattern ';'

@@ -9,8 +9,8 @@ from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation
 
 from vm.bytecode.builtin_numbers import TABLE
 
-DECLARING = """alias const defaults dictionary end extern global include lexicon option pattern proc rules set
-    stream time track""".split()
+DECLARING = """alias const defaults dictionary end enum extern global include lexicon option pattern proc
+    rules set stream time track""".split()
 CONTROLLING = """advance as at contains continue curve delete do else except exit fail fence fi find for
     forall from has if in insert label leftward like loop mark merge od over place pool print project read
     require return skip speak tag target until when""".split()

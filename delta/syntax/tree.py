@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 from attrs import define, field
 
@@ -46,18 +45,6 @@ def walk(node: object) -> Iterator[Node]:
         elif isinstance(each, Node):
             yield each
             pending += reversed(children(each))
-
-
-def replaced(node: Any, change: Callable[[Node], Node | None]) -> Any:
-    """A copy of a node or a list, in which `change` has given another node for some."""
-    if isinstance(node, list):
-        return [replaced(each, change) for each in node]
-    if not isinstance(node, Node):
-        return node
-    if changed := change(node):
-        return changed
-    parts = [replaced(getattr(node, name), change) for name in node.__match_args__]
-    return type(node)(*parts, begins=node.begins, ends=node.ends)
 
 
 # Values, tests and pattern items. One grammar serves them all, and the checks tell them apart.
@@ -441,11 +428,18 @@ class StreamDeclaration(Node):
 
 @define
 class Definition(Node):
-    """`track`, `option`, `const`, `global`, `alias` or `pattern`."""
+    """`track`, `option`, `const`, `enum`, `global`, `alias` or `pattern`."""
 
     keyword: str
     name: str
     value: Node | None
+
+
+@define
+class Enumeration(Node):
+    """The value of an `enum`."""
+
+    members: list[Word]
 
 
 @define

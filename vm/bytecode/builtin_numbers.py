@@ -88,5 +88,9 @@ ERROR = _define("error", ANYTHING, repeats=True, is_pure=False)
 _define("read-file", STRING, is_pure=False)
 _define("write-file", STRING, STRING, is_pure=False)
 _define("append-file", STRING, STRING, is_pure=False)
+_define("starts-with", STRING, STRING, repeats=True)
+_define("ends-with", STRING, STRING, repeats=True)
+_define("trim-start", STRING, STRING, optional=1)
+_define("trim-end", STRING, STRING, optional=1)
 
 NUMBER_OF = {function.name: number for number, function in enumerate(TABLE)}

@@ -75,6 +75,12 @@ class Constants:
                 self._in_progress.remove(name)
         return self._values[name]
 
+    def is_member(self, node: t.Node) -> bool:
+        """Whether a node is written as one of an enumeration's values: `gender.feminine`."""
+        if not (isinstance(node, t.FieldOf) and isinstance(node.token, t.Word)):
+            return False
+        return isinstance(self.definitions.get(node.token.name), t.Enumeration)
+
     def evaluate(self, node: t.Node) -> Stored:
         """The value of an expression that has to be constant, as a module stores it."""
         try:
@@ -95,6 +101,14 @@ class Constants:
                 return text
             case t.Word(at, name):
                 return from_stored(self.named(name, at))
+            case t.Enumeration(_, members):
+                return _distinct_names(members)
+            case t.FieldOf(at, t.Word(_, enumeration), name) if self.is_member(node):
+                names = from_stored(self.named(enumeration, at))
+                if name not in names:
+                    hint = suggestion(name, names) or f"; it has {', '.join(names)}"
+                    refuse(at, f"`{enumeration}` has no value `{name}`{hint}")
+                return name
             case t.Unary(_, "-" | "+" as sign, operand):
                 return _arithmetic(sign, 0.0, self._value(operand))
             case t.Binary(_, sign) if sign in _ARITHMETIC:
@@ -115,6 +129,15 @@ class Constants:
 
     def _applied(self, function: int, arguments: list[t.Node]) -> Any:
         return apply_function(Context(), function, [self._value(each) for each in arguments])
+
+
+def _distinct_names(members: list[t.Word]) -> list[str]:
+    names: list[str] = []
+    for member in members:
+        if member.name in names:
+            refuse(member.at, f"`{member.name}` is listed twice")
+        names.append(member.name)
+    return names
 
 
 def _arithmetic(sign: str, left: Any, right: Any) -> Any:

@@ -25,7 +25,7 @@ def declare(symbols: Symbols, declarations: list[t.Node]) -> None:
     for node in declarations:
         with symbols.sources.reporting(node.at):
             match node:
-                case t.Definition(keyword="const" | "option" | "global" | "track"):
+                case t.Definition(keyword="const" | "enum" | "option" | "global" | "track"):
                     _give_value(symbols, node)
                 case t.Defaults():
                     _set_defaults(symbols, node)
@@ -39,7 +39,8 @@ def _claim_name(symbols: Symbols, node: t.Definition) -> None:
     if space == "variable" and node.name in BUILT_IN_VARIABLES:
         refuse(node.at, f"`{node.name}` is built in")
     symbols.define(space, node.name, node.at)
-    trees = {"alias": symbols.aliases, "pattern": symbols.patterns, "const": symbols.constants.definitions}
+    constants = symbols.constants.definitions
+    trees = {"alias": symbols.aliases, "pattern": symbols.patterns, "const": constants, "enum": constants}
     if node.keyword in trees and node.value:
         trees[node.keyword][node.name] = node.value
 
@@ -52,7 +53,7 @@ def _give_value(symbols: Symbols, node: t.Definition) -> None:
     value = symbols.constants.evaluate(node.value) if node.value else None
     if node.keyword == "track":
         _declare_track(symbols, node, value)
-    elif node.keyword != "const":
+    elif node.keyword not in ("const", "enum"):
         if node.keyword == "option" and not isinstance(value, float | str | bool):
             refuse(node.at, "an option is a number, a string, true or false")
         static = Static(_GLOBAL_KINDS.get(kind, node.keyword), node.name, value)

@@ -168,6 +168,8 @@ class Expressions:
                 return self.symbols.constant(0 - number_of(number))  # So that -0 is plain 0.
             case t.String(_, text) | t.Quoted(_, text):
                 return self.symbols.constant(text)
+            case t.FieldOf() if self.symbols.constants.is_member(node):
+                return self.symbols.constant(self.symbols.constants.evaluate(node))
             case t.Word() if not self.out.scope.is_own_field(node):
                 return self.out.scope.read(node)
         return None

@@ -108,7 +108,9 @@ class Scope:
         """The fields that a node may be reading, if it reads one. `$v.f` may be of any stream."""
         if self.own_token and isinstance(node, t.Word) and node.name in self.own_token.stream.fields:
             return [self.own_token.stream.fields[node.name]]
-        return self.symbols.fields_named(node.name) if isinstance(node, t.FieldOf) else []
+        if isinstance(node, t.FieldOf) and not self.symbols.constants.is_member(node):
+            return self.symbols.fields_named(node.name)
+        return []
 
     def is_link(self, node: t.Node) -> bool:
         return any(field.kind == "link" for field in self.fields_read(node))
