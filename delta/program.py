@@ -11,12 +11,12 @@ from delta.base.errors import Diagnostic, UsageError, refusing_damage, suggestio
 from delta.formats.utterances import sentences
 from delta.modules import module_files
 from delta.result import Result
-from delta.running.readout import read_streams
 from delta.running.runner import Runner, sample_rate
+from delta.running.sentences import SentenceFinder
 from delta.running.settings import OptionValue, Settings, checked_limits, checked_options, option_defaults
+from delta.running.variants import run_utterance
 from delta.speech.render import Renderer, as_floats
-from vm.base.errors import Fault
-from vm.base.strings import nfc
+from vm.base.strings import well_formed
 from vm.bytecode import dlo_file
 from vm.bytecode.module import Module
 
@@ -30,7 +30,7 @@ PathLike = str | os.PathLike[str]
 def _cleaned(text: str) -> str:
     if not isinstance(text, str):
         raise TypeError(f"the text is one str, not {type(text).__name__}")
-    return nfc(text.encode(errors="replace").decode())
+    return well_formed(text)
 
 
 class Program:
@@ -47,6 +47,7 @@ class Program:
         """What the compiler warned of."""
         self._idle: queue.SimpleQueue[Runner] = queue.SimpleQueue()
         self._idle.put(Runner(module, settings, name))
+        self._sentence_finder = SentenceFinder(module, settings)
 
     @property
     def streams(self) -> list[str]:
@@ -93,6 +94,7 @@ class Program:
 
     @contextlib.contextmanager
     def _runner(self) -> Iterator[Runner]:
+        """A runner that no other thread is using, which wants every stream and the sound."""
         try:
             runner = self._idle.get_nowait()
         except queue.Empty:  # Each thread in here at once needs a machine of its own.
@@ -100,24 +102,15 @@ class Program:
         runner.machine.want(None, True)
         try:
             yield runner
-        except Fault as fault:
-            raise runner.error(fault) from None
         finally:
             self._idle.put(runner)
 
     def run(self, text: str) -> Result:
         """Run one utterance. Raises RunError if it meets an error."""
-        text, rate = _cleaned(text), self.sample_rate
-        results: list[Result] = []
+        text = _cleaned(text)
         with self._runner() as runner:
-            for _ in runner.variants(text):
-                streams, printed = read_streams(runner.machine, self._module), runner.machine.take_printed()
-                scores = runner.machine.take_spoken()
-                if scores or all((streams, printed) != (each.streams, each.printed) for each in results):
-                    tracks = self._module.tracks
-                    results.append(Result(text, streams, printed, runner.warnings(), scores, tracks, rate))
-        results[0]._others = results[1:]
-        return results[0]
+            variants = run_utterance(runner, text)
+        return Result(text, variants, self._module.tracks, self.sample_rate)
 
     @property
     def sample_rate(self) -> int:
@@ -129,15 +122,14 @@ class Program:
         The program's warnings are given through Python's `warnings`.
         """
         renderer = Renderer(self._module.tracks, self.sample_rate)
-        for sentence in sentences(text, self._module):
-            scores = []
+        for sentence in sentences(_cleaned(text), self._sentence_finder):
             with self._runner() as runner:
-                for _ in runner.variants(_cleaned(sentence)):
-                    scores += runner.machine.take_spoken()
-                    for warning in runner.warnings():
-                        warnings.warn(warning.headline(), stacklevel=2)
-            for score in scores:
-                yield from map(as_floats, renderer.chunks(score))
+                variants = run_utterance(runner, sentence, with_streams=False)
+            for variant in variants:
+                for warning in variant.warnings:
+                    warnings.warn(warning.headline(), stacklevel=2)
+                for tracks in variant.spoken:
+                    yield from map(as_floats, renderer.chunks(tracks))
 
     def save(self, path: PathLike) -> None:
         """Write the load module, without the settings."""

@@ -7,14 +7,16 @@ import shutil
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from delta.base.errors import Diagnostic, UsageError, file_error, suggestion
+from delta.base.errors import UsageError, file_error, suggestion
 from delta.base.terminal import printable
-from delta.running.readout import Stretch, aligned, as_json, as_table
+from delta.formats.json_delta import utterance_record
+from delta.running.readout import Stretch, aligned, as_table
+from delta.running.variants import Variant
 from delta.speech import audio_output
-from delta.speech.render import Renderer, as_floats
+from delta.speech.render import Renderer, as_floats, frame_count
 from vm.base.c_types import reals
+from vm.base.strings import shortened
 from vm.bytecode.module import Track
-from vm.core import Tracks
 from vm.synth.parameters import FRAME_MS
 
 if TYPE_CHECKING:
@@ -22,30 +24,23 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 NOTEBOOK_SECONDS = 60  # Longer sound would bloat a notebook, so it is left out.
+LONGEST_REPR = 60
 _CELL_STYLE = "border:1px solid #8888;padding:1px 5px;text-align:center;white-space:pre"
 
 
 class Result:
     """One utterance after its program has run. Sound is synthesized only when it is asked for."""
 
-    def __init__(
-        self,
-        text: str,
-        streams: dict[str, list[Stretch]],
-        printed: str,
-        warnings: list[Diagnostic],
-        scores: list[Tracks],
-        tracks: list[Track],
-        sample_rate: int,
-    ) -> None:
+    def __init__(self, text: str, variants: list[Variant], tracks: list[Track], sample_rate: int) -> None:
+        first, *others = variants
         self.input = text
-        self.streams = streams
+        self.streams = first.streams
         """Every stretch of each stream, GAPs and empty ones too."""
-        self.printed = printed
-        self.warnings = warnings
+        self.printed = first.printed
+        self.warnings = first.warnings
         self.sample_rate = sample_rate
-        self._scores, self._tracks = scores, tracks
-        self._others: list[Result] = []
+        self._variants, self._spoken, self._declared_tracks = variants, first.spoken, tracks
+        self._others = [Result(text, [each], tracks, sample_rate) for each in others]
 
     @property
     def variants(self) -> list["Result"]:
@@ -55,7 +50,7 @@ class Result:
     @property
     def duration(self) -> float:
         """How long the sound is, in milliseconds."""
-        return sum(score.length() for score in self._scores)
+        return sum(tracks.length() for tracks in self._spoken)
 
     def _stream(self, name: str) -> list[Stretch]:
         if name.removeprefix("%") not in self.streams:
@@ -86,9 +81,9 @@ class Result:
         return numpy.concatenate([numpy.zeros(0, numpy.float32), *self.audio_chunks()])
 
     def _samples(self) -> Iterator[bytes]:
-        renderer = Renderer(self._tracks, self.sample_rate)
-        for score in self._scores:
-            yield from renderer.chunks(score)
+        renderer = Renderer(self._declared_tracks, self.sample_rate)
+        for tracks in self._spoken:
+            yield from renderer.chunks(tracks)
 
     def save_audio(self, path: str | os.PathLike[str]) -> None:
         """Write the sound in the format that the path's ending names."""
@@ -103,28 +98,30 @@ class Result:
         """A track's value every 5 ms of the sound."""
         import numpy
 
-        names = [track.name for track in self._tracks]
+        names = [track.name for track in self._declared_tracks]
         if name not in names:
             raise UsageError(f"the program has no track `{name}`{suggestion(name, names)}")
         values = reals(0)
-        for score in self._scores:
-            frames = reals(int(numpy.ceil(score.length() / FRAME_MS - 1e-9)) + 1)
-            score.sample(names.index(name), 0.0, FRAME_MS, len(frames) - 1, frames, 0, 1)
-            values += frames[:-1]
+        for tracks in self._spoken:
+            count = frame_count(tracks)
+            frames = reals(count + 1)  # The machine takes no empty array.
+            tracks.sample(names.index(name), 0.0, FRAME_MS, count, frames, 0, 1)
+            values += frames[:count]
         return numpy.array(values)
 
     def to_json(self) -> dict[str, Any]:
         """What `deltarun --json` writes."""
-        records = [{"printed": each.printed, "streams": as_json(each.streams)} for each in self.variants]
-        return {"input": self.input, **records[0], **({"variants": records} if self._others else {})}
+        return utterance_record(self.input, self._variants)
 
     def __str__(self) -> str:
         return as_table(self.streams, shutil.get_terminal_size().columns).rstrip("\n")
 
     def __repr__(self) -> str:
-        return f"<delta.Result for {self.input[:60]!r}>"
+        return f"<delta.Result for {shortened(self.input, LONGEST_REPR)!r}>"
 
     def _repr_html_(self) -> str:
+        """For a notebook: the streams as a table, whatever was printed, and a player for the sound."""
+
         def cell(each: Stretch) -> str:
             fields = html.escape(", ".join(f"{name}: {value}" for name, value in each.fields.items()))
             style = _CELL_STYLE + ("" if each.is_token else ";opacity:.5")
@@ -137,7 +134,8 @@ class Result:
         )
         page = f'<table style="border-collapse:collapse">{"".join(rows)}</table>'
         page = f'<div style="overflow-x:auto">{page}</div>'
-        page += f"<pre>{html.escape(self.printed)}</pre>" if self.printed else ""
+        if self.printed:
+            page += f"<pre>{html.escape(self.printed)}</pre>"
         if 0 < self.duration <= 1000 * NOTEBOOK_SECONDS:
             samples = audio_output.little_endian(b"".join(self._samples()))
             sound = base64.b64encode(

@@ -39,7 +39,7 @@ from vm.instructions.scanning import is_unfilled
 from vm.instructions.timing import ALL_TRACKS, make_tracks, time_of
 from vm.loader.load import load_code, load_statics, load_streams, load_templates, load_tracks
 from vm.loader.load_delta import rebuild_delta
-from vm.loader.load_text import load_ascii_tokens, read_text
+from vm.loader.load_text import load_ascii_tokens, read_any_text, read_text
 from vm.marks.edits import CutToken, begin_delta
 from vm.marks.partial_order import is_in, neighbour, origin_after, rank_of, stretch_beside
 from vm.marks.storage import SMALL_ARRAY, Store, on_undo
@@ -166,6 +166,14 @@ class Machine(State):
         begin_delta(self, self.primary, self.scratch, 0)  # So that there is a delta even if reading fails.
         count: Int = read_text(self, text)
         return begin_delta(self, self.primary, self.scratch, count)
+
+    def begin_with_offsets(self, text: str) -> dict[int, int]:
+        """As `begin`, and give the offset in the text of the mark after each of its tokens."""
+        self.begin(text)
+        ends: list[int] = []
+        read_any_text(self, text, ends)
+        marks = [right for _, right, _, _ in self.stretches(self.primary)]
+        return dict(zip(marks, ends, strict=False))  # With no tokens there is still one stretch.
 
     @cython.ccall
     def enter_main(self) -> Int:

@@ -16,6 +16,7 @@ from debugger.engine.speak_and_patch import read_utterances
 from delta.base.errors import DeltaError, Diagnostic
 from delta.commands.flags import add_program_flags, configure, new_parser, report, run_command
 from delta.formats.utterances import SPLITS
+from delta.running.sentences import SentenceFinder
 from vm.base.strings import nfc
 
 
@@ -91,7 +92,8 @@ def _new_session(arguments: argparse.Namespace) -> Session:
     """With the program and the input that the command line names."""
     module, settings = configure(arguments.program, arguments)
     if arguments.input:
-        utterances = read_utterances(arguments.input, arguments.split, arguments.encoding, module, report)
+        finder = SentenceFinder(module, settings)
+        utterances = read_utterances(arguments.input, arguments.split, arguments.encoding, finder, report)
     else:
         utterances = [nfc((arguments.text or "").encode(errors="replace").decode())]
     session = Session(module, settings, utterances, StandardStreams(), arguments.program, arguments.encoding)

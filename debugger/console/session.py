@@ -16,6 +16,7 @@ from debugger.engine.stops import Goal, Pace, Reason, Stop
 from delta.base import source_paths
 from delta.base.errors import DeltaError, suggestion
 from delta.base.terminal import printable
+from delta.running.sentences import SentenceFinder
 from delta.running.settings import Settings
 from vm.base.errors import Fault
 from vm.base.strings import nfc
@@ -181,7 +182,8 @@ class Session(BreakCommands, ShowCommands):
 
     def do_input(self, argument: str) -> None:
         path = self._path(argument, "input")
-        utterances = read_utterances(path, "line", self.encoding, self.engine.module, self.console.complain)
+        finder = SentenceFinder(self.engine.module, self.engine.settings)
+        utterances = read_utterances(path, "line", self.encoding, finder, self.console.complain)
         self.inputs.append(path)
         self._report(self.engine.load(utterances))
 

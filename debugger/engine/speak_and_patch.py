@@ -10,6 +10,7 @@ from delta.modules.module_files import is_module, read_module, refuse_overwritin
 from delta.patching.patcher import patch_dictionary, patch_procedure
 from delta.patching.user_dictionaries import add_entries
 from delta.running.runner import make_machine, sample_rate
+from delta.running.sentences import SentenceFinder
 from delta.running.settings import Settings
 from delta.speech import audio_output
 from delta.speech.render import Renderer
@@ -21,12 +22,12 @@ MS_PER_SECOND = 1000
 
 
 def read_utterances(
-    path: str, split: str, encoding: str | None, module: Module, report: Callable[[Diagnostic], None]
+    path: str, split: str, encoding: str | None, finder: SentenceFinder, report: Callable[[Diagnostic], None]
 ) -> list[str]:
     """All those of a file, since the user may go back to any of them."""
     if path == "-":
         raise DeltaError("standard input is where the commands come from, so the text needs a file")
-    return [text for batch in read_batches([path], split, encoding, module, report) for text in batch.texts]
+    return [text for batch in read_batches([path], split, encoding, finder, report) for text in batch.texts]
 
 
 def _tracks_to_speak(engine: Engine) -> Tracks:

@@ -5,24 +5,21 @@ import contextlib
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from collections.abc import Generator, Iterable
 
 from delta.base.errors import DeltaError, UsageError
-from delta.commands import run_output
 from delta.commands.flags import add_program_flags, configure, new_parser, report, run_command
 from delta.commands.progress import Progress
+from delta.commands.run_delivery import Delivery
 from delta.commands.run_output import Piece, Request, Worker
 from delta.formats.utterances import SPLITS, Batch, read_batches
 from delta.modules.module_files import refuse_overwriting, source_files
-from delta.running.runner import Runner, sample_rate
+from delta.running.runner import Runner
+from delta.running.sentences import SentenceFinder
 from delta.running.settings import field_number, stream_number
-from delta.speech import audio_output
-from vm.base.text_files import atomic_file
 from vm.bytecode.module import Module
 
 MOST_JOBS = 256
-MOST_WARNINGS_REMEMBERED = 100_000
 TRACE_DEPTHS = ("procedures", "rules", "steps")
 
 
@@ -34,7 +31,7 @@ def _with_trace_depth(words: list[str]) -> list[str]:
     ]
 
 
-def _arguments() -> argparse.Namespace:
+def _parser() -> argparse.ArgumentParser:
     parser = new_parser("deltarun", "Run a Delta program on text. By default each line is an utterance.")
     add = parser.add_argument
     add("program", help="a .dlo or .dl file, or a bundled program such as english")
@@ -70,8 +67,15 @@ def _arguments() -> argparse.Namespace:
         help="trace only this procedure, labelled rule or [FILE:]LINE",
     )
     add_program_flags(parser)
+    return parser
+
+
+def _arguments() -> argparse.Namespace:
+    """The command line, with the flags that cannot go together refused."""
+    parser = _parser()
     arguments = parser.parse_intermixed_args(_with_trace_depth(sys.argv[1:]))
-    arguments.trace = arguments.trace or ("rules" if arguments.trace_in else None)
+    if arguments.trace_in and not arguments.trace:
+        arguments.trace = "rules"
     if not 1 <= arguments.jobs <= MOST_JOBS:
         parser.error(f"--jobs is from 1 to {MOST_JOBS}")
     if arguments.jobs > 1 and (arguments.watch or arguments.allow_files or arguments.trace):
@@ -87,52 +91,70 @@ def _write_trace(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
 
 
-def _worker(arguments: argparse.Namespace) -> Worker:
+def _runner(arguments: argparse.Namespace, width: int) -> Runner:
     module, settings = configure(arguments.program, arguments)
-    width = shutil.get_terminal_size().columns
-    if arguments.trace:
-        from delta.observe.trace import TracingRunner
+    if not arguments.trace:
+        return Runner(module, settings, arguments.program)
+    from delta.observe.trace import TracingRunner
 
-        runner: Runner = TracingRunner(
-            module, settings, arguments.program, arguments.trace, arguments.trace_in, _write_trace, width
-        )
-    else:
-        runner = Runner(module, settings, arguments.program)
+    return TracingRunner(
+        module, settings, arguments.program, arguments.trace, arguments.trace_in, _write_trace, width
+    )
+
+
+def _form(arguments: argparse.Namespace, has_other_output: bool) -> str:
+    """What goes to standard output. A program that would otherwise give nothing shows its delta."""
+    if arguments.stream:
+        return "stream"
+    if arguments.json:
+        return "json"
+    return "print" if has_other_output and not arguments.delta else "delta"
+
+
+def _worker(arguments: argparse.Namespace) -> Worker:
+    """Load the program, and check that it has what the flags ask for."""
+    width = shutil.get_terminal_size().columns
+    runner = _runner(arguments, width)
+    module = runner.module
     sound = bool(arguments.output or arguments.play)
-    is_timed = sound or arguments.textgrid or arguments.tracks
+    is_timed = bool(sound or arguments.textgrid or arguments.tracks)
     if is_timed and not any(stream.is_time for stream in module.streams):
         raise DeltaError(
             f'{arguments.program} has no time stream, so no sound or times; it needs `include "klatt";`'
         )
-    is_table = arguments.delta or not (is_timed or runner.machine.can_print())
-    form = "stream" if arguments.stream else "json" if arguments.json else "delta" if is_table else "print"
     name, _, field = (arguments.stream or "").partition(".")
     stream = stream_number(module, name) if arguments.stream else 0
-    wanted = (sound, bool(arguments.tracks), bool(arguments.textgrid), arguments.from_json)
-    return Worker(
-        runner, Request(form, stream, field_number(module, stream, field or "name"), width, *wanted)
+    request = Request(
+        form=_form(arguments, is_timed or runner.machine.can_print()),
+        stream=stream,
+        field=field_number(module, stream, field or "name"),
+        width=width,
+        sound=sound,
+        tracks=bool(arguments.tracks),
+        tiers=bool(arguments.textgrid),
+        from_json=arguments.from_json,
     )
+    return Worker(runner, request)
 
 
-def _watching(worker: Worker, batches: Iterable[Batch], arguments: argparse.Namespace) -> Iterator[Piece]:
+def _file_versions(arguments: argparse.Namespace, module: Module) -> list[tuple[int, int, int]]:
+    """Something that changes whenever a file of the program does."""
+    files = [arguments.program, *arguments.dictionary]
+    if not arguments.program.endswith(".dlo"):
+        files += source_files(module)
+    statuses = map(os.stat, filter(os.path.isfile, files))
+    return [(each.st_ino, each.st_mtime_ns, each.st_size) for each in statuses]
+
+
+def _watching(
+    worker: Worker, batches: Iterable[Batch], arguments: argparse.Namespace
+) -> Generator[Piece, None, None]:
     """A program that will not load is reported, and the last good one goes on."""
-
-    def version() -> object:
-        is_source = not arguments.program.endswith(".dlo")
-        files = [
-            arguments.program,
-            *arguments.dictionary,
-            *(source_files(worker.runner.module) if is_source else []),
-        ]
-        return [
-            (each.st_ino, each.st_mtime_ns, each.st_size)
-            for each in map(os.stat, filter(os.path.isfile, files))
-        ]
-
-    loaded = version()
+    loaded = _file_versions(arguments, worker.runner.module)
     for batch in batches:
         for line, text in zip(batch.lines, batch.texts, strict=True):
-            if (current := version()) != loaded:
+            current = _file_versions(arguments, worker.runner.module)
+            if current != loaded:
                 loaded = current
                 try:
                     worker = _worker(arguments)
@@ -142,94 +164,42 @@ def _watching(worker: Worker, batches: Iterable[Batch], arguments: argparse.Name
 
 
 def _check_paths(arguments: argparse.Namespace, module: Module) -> None:
-    outputs = [
-        path for path in (arguments.output, arguments.textgrid, arguments.tracks) if path and path != "-"
-    ]
+    """No output may be written over an input, or over another output."""
+    named = arguments.output, arguments.textgrid, arguments.tracks
+    outputs = [path for path in named if path and path != "-"]
     if len(set(map(os.path.realpath, outputs))) < len(outputs):
         raise UsageError("two outputs have the same name")
+    inputs = [arguments.program, *arguments.files, *arguments.dictionary, "/dev/stdin"]
     for path in outputs:
-        inputs = [
-            arguments.program,
-            *arguments.files,
-            *arguments.dictionary,
-            *source_files(module),
-            "/dev/stdin",
-        ]
-        refuse_overwriting(path, inputs)
+        refuse_overwriting(path, [*inputs, *source_files(module)])
 
 
-def _open_outputs(
-    arguments: argparse.Namespace, runner: Runner, stack: contextlib.ExitStack
-) -> dict[int, Callable[[Any], object]]:
-    """What to do with each kind of piece that goes to a file or a device."""
-    rate = sample_rate(runner.module, runner.settings)
-    writers = (
-        [stack.enter_context(audio_output.sound_file(arguments.output, rate))] if arguments.output else []
-    )
-    writers += [stack.enter_context(audio_output.loudspeaker(rate))] if arguments.play else []
-    outputs: dict[int, Callable[[Any], object]] = {
-        run_output.SOUND: lambda samples: [write(samples) for write in writers]
-    }
-    if arguments.tracks or arguments.textgrid:
-        from delta.formats import json_delta
-    if arguments.tracks:
-        table = stack.enter_context(atomic_file(arguments.tracks))
-        table.write(json_delta.track_header(runner.module).encode())
-        outputs[run_output.TRACKS] = lambda rows: table.write(rows.encode())
-    if arguments.textgrid:
-        file, grid = stack.enter_context(atomic_file(arguments.textgrid)), json_delta.TextGrid(runner.module)
-        stack.push(lambda failure, *_: failure is None and file.write(grid.to_bytes()) < 0)
-        outputs[run_output.TIERS] = lambda tiers: grid.add(*tiers)
-    return outputs
+def _pieces(worker: Worker, arguments: argparse.Namespace) -> Generator[Piece, None, None]:
+    """The output for all the input, which is read only as this is."""
+    finder = SentenceFinder(worker.runner.module, worker.runner.settings)
+    batches = read_batches(arguments.files, arguments.split, arguments.encoding, finder, report)
+    if arguments.jobs > 1:
+        from delta.commands.run_parallel import in_parallel
 
-
-def _deliver(
-    pieces: Iterable[Piece], outputs: dict[int, Callable[[Any], object]], progress: Progress, text_out: Any
-) -> int:
-    status = 0
-    warned: set[str] = set()
-    for kind, content in pieces:
-        if kind in outputs:
-            outputs[kind](content)
-        elif kind == run_output.PROGRESS:
-            progress.advance(*content)
-        elif kind in (run_output.TEXT, run_output.ASIDE):
-            if content:
-                print(content, end="", file=text_out if kind == run_output.TEXT else sys.stderr, flush=True)
-        elif kind == run_output.ERROR:
-            status = 1
-            progress.clear()
-            report(content)
-        elif content[0].message not in warned:
-            if len(warned) < MOST_WARNINGS_REMEMBERED:
-                warned.add(content[0].message)
-            progress.clear()
-            report(f"{content[0]}\n{content[1]}")
-    return status
+        return in_parallel(worker, batches, arguments.jobs)
+    if arguments.watch:
+        return _watching(worker, batches, arguments)
+    return (piece for batch in batches for piece in worker.process(batch))
 
 
 def _run() -> int:
     arguments = _arguments()
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # soundfile imports numpy, whose threads would only idle.
+    # soundfile imports numpy, whose threads would only idle.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     worker = _worker(arguments)
     _check_paths(arguments, worker.runner.module)
-    batches = read_batches(arguments.files, arguments.split, arguments.encoding, worker.runner.module, report)
-    if arguments.jobs > 1:
-        from delta.commands.run_parallel import in_parallel
-
-        pieces = in_parallel(worker, batches, arguments.jobs)
-    elif arguments.watch:
-        pieces = _watching(worker, batches, arguments)
-    else:
-        pieces = (piece for batch in batches for piece in worker.process(batch))
-    progress = Progress(arguments.files, worker.request.form != "print" or worker.machine.can_print())
+    writes_results = worker.request.form != "print" or worker.machine.can_print()
+    progress = Progress(arguments.files, writes_results)
     with contextlib.ExitStack() as stack:
         stack.callback(progress.clear)
-        stack.callback(pieces.close)  # type: ignore[attr-defined]
-        outputs = _open_outputs(arguments, worker.runner, stack)
-        return _deliver(pieces, outputs, progress, sys.stderr if arguments.output == "-" else sys.stdout)
+        pieces = stack.enter_context(contextlib.closing(_pieces(worker, arguments)))
+        all_ran = Delivery(arguments, worker.runner, progress, stack).deliver(pieces)
+    return 0 if all_ran else 1
 
 
 def main() -> int:

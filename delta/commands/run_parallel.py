@@ -4,7 +4,7 @@ import multiprocessing
 import queue
 import signal
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
@@ -21,6 +21,7 @@ _workers: list[Worker] = []
 
 
 def _start(module: Module, settings: Settings, request: Request) -> None:
+    """Set a process up. Ctrl-C is left to the parent, which then ends this one."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if not _workers:  # A forked process has its parent's.
@@ -32,6 +33,7 @@ def _process(batch: Batch) -> list[Piece]:
 
 
 def _tasks(batches: Iterable[Batch], size: int) -> Iterator[Batch]:
+    """The batches, cut into pieces of about so many characters."""
     for batch in batches:
         start = length = 0
         for end, text in enumerate(batch.texts, 1):
@@ -41,7 +43,7 @@ def _tasks(batches: Iterable[Batch], size: int) -> Iterator[Batch]:
                 start, length = end, 0
 
 
-def in_parallel(worker: Worker, batches: Iterable[Batch], jobs: int) -> Iterator[Piece]:
+def in_parallel(worker: Worker, batches: Iterable[Batch], jobs: int) -> Generator[Piece, None, None]:
     """A thread reads the input, so that results come out even while more of it is awaited."""
     _workers[:] = [worker]
     arguments = (worker.runner.module, worker.runner.settings, worker.request)

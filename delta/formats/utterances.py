@@ -2,21 +2,27 @@
 
 import re
 import sys
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from delta.base.errors import Diagnostic, Place, file_error
+from delta.running.sentences import SentenceFinder
 from vm.base.strings import nfc
 from vm.base.text_files import UnreadableText, decode_chunks
-from vm.bytecode.lookup_tables import table_keys
-from vm.bytecode.module import Module
 
 SPLITS = ("line", "sentence", "paragraph")
-ABBREVIATION_SET = "sentence-abbreviations"  # A program's set of the words whose full stop ends no sentence.
 READ_BYTES = 1 << 15
-_SENTENCE_END = re.compile(r"""([.!?…؟।]+)["'”’»)\]]*\s+(?=\S)|[。！？]+[」』”）]*\s*(?=\S)""")
-_LAST_WORD = re.compile(r"[^\s(\[\"'“‘]*$")
+WINDOW = 500  # A long line is searched so many characters at a time, so that its first sentence comes soon.
+LOOKAHEAD = 60  # Where a line goes on, a sentence's start is believed only with this much text after it.
+LONG_SENTENCE = 2000  # Beyond this, a sentence is searched again only when it has grown by half.
 Report = Callable[[Diagnostic], None]
+
+
+class Utterance(NamedTuple):
+    line: int  # Where it starts.
+    text: str
 
 
 class Batch(NamedTuple):
@@ -29,6 +35,7 @@ class Batch(NamedTuple):
 
 
 def _line_batches(path: str, encoding: str | None, report: Report) -> Iterator[Batch]:
+    """The lines of a file, as soon as each read completes some, so that a pipe gets prompt answers."""
     name = "<stdin>" if path == "-" else path
 
     def warn(message: str) -> None:
@@ -42,9 +49,8 @@ def _line_batches(path: str, encoding: str | None, report: Report) -> Iterator[B
                 whole, separator, rest = text.rpartition("\n")
                 if separator:
                     texts = nfc("".join([*held, whole])).split("\n")
-                    yield Batch(
-                        name, range(line, line + len(texts)), texts, sum(map(len, held)) + len(whole) + 1
-                    )
+                    size = sum(map(len, held)) + len(whole) + 1
+                    yield Batch(name, range(line, line + len(texts)), texts, size)
                     held, line = [], line + len(texts)
                 held.append(rest)
             if any(held):
@@ -53,78 +59,96 @@ def _line_batches(path: str, encoding: str | None, report: Report) -> Iterator[B
         raise file_error(name, error) from None
 
 
-def abbreviations(module: Module) -> set[str]:
-    tables = (each.data for each in module.dictionaries if each.name == ABBREVIATION_SET)
-    strings = dict(enumerate(module.strings))
-    return {
-        "".join(strings.get(name, "") for name in key[1:]) for table in tables for key in table_keys(table)
-    }
+class _Paragraphs:
+    """Joins lines, with a space between, until one is blank."""
+
+    def __init__(self) -> None:
+        self._lines: list[Utterance] = []
+
+    def add(self, line: Utterance) -> Iterator[Utterance]:
+        """Take a line, and give whatever it completes."""
+        if line.text:
+            self._lines.append(line)
+        else:
+            yield from self.finish()
+
+    def finish(self) -> Iterator[Utterance]:
+        lines, self._lines = self._lines, []
+        if lines:
+            yield Utterance(lines[0].line, " ".join(each.text for each in lines))
 
 
-def sentence_ends(text: str, abbreviated: set[str]) -> Iterator[int]:
-    """Where new sentences start. None does with a small letter, or after an initial or an abbreviation."""
-    for found in _SENTENCE_END.finditer(text):
-        last = _LAST_WORD.search(text, max(0, found.start() - 30), found.start())
-        word = last[0] if last else ""
-        is_initial = word.rpartition(".")[2].isupper() and len(word.rpartition(".")[2]) == 1
-        if not text[found.end()].islower() and not (
-            found[1] == "." and (is_initial or word.lower() in abbreviated)
-        ):
-            yield found.end()
+class _Sentences:
+    """The same for sentences. One is complete when the next has started, or its paragraph has ended."""
 
+    def __init__(self, finder: SentenceFinder) -> None:
+        self._finder = finder
+        self._parts: list[Utterance] = []  # The text that is held, in parts that each come from one line.
+        self._length = 0
+        self._due = 0  # The length at which to search again.
 
-class _Grouper:
-    """Joins lines into paragraphs or, given abbreviations, sentences. A blank line ends either."""
-
-    def __init__(self, abbreviated: set[str] | None) -> None:
-        self.abbreviated = abbreviated
-        self.held: list[str] = []
-        self.first = 0
-
-    def finish(self) -> Iterator[tuple[int, str]]:
-        if any(self.held):
-            yield self.first, " ".join(filter(None, self.held))
-        self.held = []
-
-    def add(self, number: int, line: str) -> Iterator[tuple[int, str]]:
-        if not line:
+    def add(self, line: Utterance) -> Iterator[Utterance]:
+        if not line.text:
             yield from self.finish()
             return
-        self.first = self.first if self.held else number
-        before = f"{self.held[-1][-40:]} " if self.held else ""  # A sentence may have ended with that line.
-        text, start = before + line, len(before)
-        for end in () if self.abbreviated is None else sentence_ends(text, self.abbreviated):
-            if end >= start:
-                self.held.append(text[start:end].strip())
-                yield from self.finish()
-                start, self.first = end, number
-        self.held.append(text[start:])
+        text = f" {line.text}" if self._parts else line.text
+        for start in range(0, len(text), WINDOW):
+            part = text[start : start + WINDOW]
+            self._parts.append(Utterance(line.line, part))
+            self._length += len(part)
+            if self._length >= self._due:
+                yield from self._take_complete(LOOKAHEAD if start + WINDOW < len(text) else 0)
 
-    def regroup(self, batches: Iterable[Batch]) -> Iterator[Batch]:
-        def batch_of(path: str, found: list[tuple[int, str]], size: int) -> Batch:
-            return Batch(path, [line for line, _ in found], [text for _, text in found], size)
+    def finish(self) -> Iterator[Utterance]:
+        if self._due:  # The last lines may not have been searched.
+            yield from self._take_complete(0)
+        parts, self._parts, self._length, self._due = self._parts, [], 0, 0
+        if parts:
+            yield Utterance(parts[0].line, "".join(part.text for part in parts).strip())
 
-        path = ""
-        for path, lines, texts, size in batches:
-            pairs = zip(lines, map(str.strip, texts), strict=True)
-            yield batch_of(path, [each for pair in pairs for each in self.add(*pair)], size)
-        yield batch_of(path, list(self.finish()), 0)
+    def _take_complete(self, lookahead: int) -> Iterator[Utterance]:
+        """Give each sentence that another follows, and hold the rest."""
+        text = "".join(part.text for part in self._parts)
+        part_starts = list(accumulate((len(part.text) for part in self._parts), initial=0))
+        lines = [part.line for part in self._parts]
+        starts = [0, *(start for start in self._finder.starts(text) if start <= len(text) - lookahead)]
+        last = bisect_right(part_starts, starts[-1]) - 1
+        rest = Utterance(lines[last], text[starts[-1] : part_starts[last + 1]])
+        self._parts = [rest, *self._parts[last + 1 :]]
+        self._length = len(text) - starts[-1]
+        self._due = self._length * 3 // 2 if self._length > LONG_SENTENCE else 0
+        for start, end in pairwise(starts):
+            yield Utterance(lines[bisect_right(part_starts, start) - 1], text[start:end].strip())
 
 
-def sentences(text: str, module: Module) -> Iterator[str]:
-    """The sentences of a text in memory, found only as they are asked for."""
-    grouper = _Grouper(abbreviations(module))
-    for line in re.finditer(r"([^\r\n]*)(?:\r\n?|\n|\Z)", text):
-        yield from (sentence for _, sentence in grouper.add(0, line[1].strip()))
-    yield from (sentence for _, sentence in grouper.finish())
+def _regrouped(batches: Iterable[Batch], grouper: _Paragraphs | _Sentences) -> Iterator[Batch]:
+    """Batches of lines, as batches of the utterances that those lines complete."""
+
+    def batch_of(path: str, found: list[Utterance], size: int) -> Batch:
+        return Batch(path, [each.line for each in found], [each.text for each in found], size)
+
+    path = ""
+    for path, numbers, texts, size in batches:
+        lines = (Utterance(number, text.strip()) for number, text in zip(numbers, texts, strict=True))
+        yield batch_of(path, [each for line in lines for each in grouper.add(line)], size)
+    yield batch_of(path, list(grouper.finish()), 0)
+
+
+def sentences(text: str, finder: SentenceFinder) -> Iterator[str]:
+    """The sentences of a text in memory, which is in NFC. They are found only as they are asked for."""
+    grouper = _Sentences(finder)
+    for number, line in enumerate(re.finditer(r"([^\r\n]*)(?:\r\n?|\n|\Z)", text), 1):
+        yield from (each.text for each in grouper.add(Utterance(number, line[1].strip())))
+    yield from (each.text for each in grouper.finish())
 
 
 def read_batches(
-    files: list[str], split: str, encoding: str | None, module: Module, report: Report
+    files: list[str], split: str, encoding: str | None, finder: SentenceFinder, report: Report
 ) -> Iterator[Batch]:
-    """With no files, or for `-`, standard input is read."""
+    """The utterances of some files. With no files, or for `-`, standard input is read."""
     for path in files or ["-"]:
         batches = _line_batches(path, encoding, report)
-        if split != "line":
-            batches = _Grouper(abbreviations(module) if split == "sentence" else None).regroup(batches)
-        yield from batches
+        if split == "line":
+            yield from batches
+        else:
+            yield from _regrouped(batches, _Sentences(finder) if split == "sentence" else _Paragraphs())

@@ -104,14 +104,3 @@ def as_table(streams: Streams, width: int, pointers: Mapping[str, int] | None = 
 
     cells = {name: [Cell(text(each), each.left, each.right) for each in row] for name, row in streams.items()}
     return table(cells, width, pointers)
-
-
-def as_json(streams: Streams) -> dict[str, list[dict[str, Any]]]:
-    return {
-        name: [
-            {"name": each.name, "from": each.left, "to": each.right, "fields": each.fields}
-            | ({} if each.start is None else {"start": each.start, "end": each.end})
-            for each in row
-        ]
-        for name, row in streams.items()
-    }

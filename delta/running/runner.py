@@ -1,7 +1,8 @@
 """Runs utterances on one machine, turning its faults and warnings into diagnostics."""
 
+import contextlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 from delta.base.errors import Diagnostic, RunError, refusing_damage
 from delta.running.settings import Settings, option_defaults
@@ -13,9 +14,12 @@ from vm.core import Machine
 
 SAMPLE_RATE_OPTION = "sample-rate"
 DEFAULT_SAMPLE_RATE = 16000
+_Machine = TypeVar("_Machine", bound=Machine)
 
 
-def make_machine(kind: Any, module: Module, settings: Settings, name: str = "the program") -> Any:
+def make_machine(
+    kind: type[_Machine], module: Module, settings: Settings, name: str = "the program"
+) -> _Machine:
     """A Machine or a WatchedMachine, which verifies the module's code as it loads it."""
     with refusing_damage(name):
         return kind(module, Context(settings.limits, settings.externs, settings.files), settings.options)
@@ -27,8 +31,10 @@ def sample_rate(module: Module, settings: Settings) -> int:
 
 
 class Runner:
+    """A machine, and the means to say where in the source its faults and warnings arose."""
+
     def __init__(
-        self, module: Module, settings: Settings, name: str = "the program", kind: Any = Machine
+        self, module: Module, settings: Settings, name: str = "the program", kind: type[Machine] = Machine
     ) -> None:
         self.module, self.settings = module, settings
         self.machine: Machine = make_machine(kind, module, settings, name)
@@ -37,12 +43,23 @@ class Runner:
     def error(self, fault: Fault) -> RunError:
         return RunError(self.locator.diagnostic("error", str(fault), self.machine.current_address()))
 
+    @contextlib.contextmanager
+    def locating_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except Fault as fault:
+            raise self.error(fault) from fault.__cause__
+
     def run_once(self, utterance: Any) -> None:
         """Run a text in NFC, or a delta from `delta.formats.json_delta.delta_from_json`."""
         self.machine.run(utterance)
 
     def variants(self, utterance: Any) -> Iterator[None]:
-        """Run an utterance for each way of applying its optional rules, yielding after each run."""
+        """Run an utterance for each way of applying its optional rules, yielding after each run.
+
+        The machine adds True to `decisions` for each new choice that it meets. The next run takes the
+        last True the other way, so that the ways are searched depth first.
+        """
         decisions: list[bool] = []
         limit = self.settings.limits.variants
         try:
@@ -63,5 +80,6 @@ class Runner:
             self.machine.decide([])
 
     def warnings(self) -> list[Diagnostic]:
+        """Those of the last run, each once."""
         taken = dict.fromkeys(self.machine.take_warnings())
         return [self.locator.diagnostic("warning", message, address) for address, message in taken]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from delta.base.errors import UsageError, suggestion
 from vm.base.limits import Limits
 from vm.base.memory_layout import LARGEST_NUMBER
-from vm.base.strings import nfc
+from vm.base.strings import well_formed
 from vm.bytecode.module import Module
 
 OptionValue = str | float | bool
@@ -46,7 +46,7 @@ def checked_options(module: Module, given: Mapping[str, object]) -> dict[str, Op
                 raise UsageError(f"the option `{name}` is true or false, not `{value}`")
             checked[name] = _TRUTH[str(value).lower()]
         elif isinstance(defaults[name], str):
-            checked[name] = nfc(str(value).encode(errors="replace").decode())
+            checked[name] = well_formed(str(value))
         elif abs(_number(value)) <= LARGEST_NUMBER:
             checked[name] = _number(value)
         else:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 CHUNK_FRAMES = 100  # Half a second: soon enough for the first sound, and small enough to stay in the cache.
 SAMPLE_BYTES = 2
 FULL_SCALE = 32768
+ROUNDING_ERROR = 1e-9  # A length this little over a whole number of frames takes no more of them.
 
 
 def as_floats(samples: bytes) -> "NDArray[numpy.float32]":
@@ -26,7 +27,14 @@ def as_floats(samples: bytes) -> "NDArray[numpy.float32]":
     return numpy.frombuffer(samples, numpy.int16).astype(numpy.float32) / numpy.float32(FULL_SCALE)
 
 
+def frame_count(tracks: Tracks) -> int:
+    """How many frames it takes to cover the tracks."""
+    return math.ceil(tracks.length() / FRAME_MS - ROUNDING_ERROR)
+
+
 class Renderer:
+    """The synthesizer, with each of its parameters joined to the program's track of that name."""
+
     def __init__(self, tracks: list[Track], rate: int) -> None:
         try:
             self._klatt = Klatt(rate)

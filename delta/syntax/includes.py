@@ -7,7 +7,7 @@ from delta.base.errors import DeltaError, suggestion
 from delta.syntax import tree as t
 from delta.syntax.parser import parse
 from delta.syntax.sources import Mistake, SourceFile, Sources
-from vm.base.strings import nfc
+from vm.base.strings import well_formed
 from vm.bytecode.module import Module, Source
 
 CODE = (t.Procedure, t.Rules, t.Dictionary, t.Set)
@@ -41,7 +41,7 @@ class Reader:
         return file
 
     def open_text(self, text: str, name: str) -> SourceFile:
-        text = nfc(text.replace("\r\n", "\n").replace("\r", "\n").encode(errors="replace").decode())
+        text = well_formed(text.replace("\r\n", "\n").replace("\r", "\n"))
         return self.sources.add(name, text, self.record(Source(name, source_paths.digest(text), None, text)))
 
     def locate(self, name: str, at: int, endings: tuple[str, ...] = ("", ".dl")) -> str:

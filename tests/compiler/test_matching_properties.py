@@ -18,6 +18,7 @@ from support import Program
 from delta.base.errors import RunError
 from delta.formats.json_delta import delta_from_json
 from delta.running.readout import Stretch, aligned
+from delta.running.variants import run_utterance
 
 STREAMS = ("text", "phoneme", "morph")
 DECLARATIONS = "".join(
@@ -82,8 +83,9 @@ def printed_for(program, delta):
         name: [{"name": s.name, "from": s.left, "to": s.right, "fields": s.fields} for s in chain]
         for name, chain in chains(delta).items()
     }
-    program.runner.run_once(delta_from_json(json.dumps({"streams": streams}), program.module, print)[1])
-    return program.runner.machine.take_printed().splitlines()
+    stored = delta_from_json(json.dumps({"streams": streams}), program.runner.module, print)
+    (variant,) = run_utterance(program.runner, stored.delta, with_streams=False)
+    return variant.printed.splitlines()
 
 
 @SEEDED

@@ -10,8 +10,7 @@ import pytest
 from support import ROOT, Program
 
 from delta.base.errors import RunError
-from delta.speech.render import Renderer
-from vm.base.c_types import reals
+from delta.speech.render import FULL_SCALE
 
 EXAMPLES = ROOT / "examples"
 
@@ -23,27 +22,20 @@ def example(name, **options):
 
 
 def spoken(program, text):
-    """The tracks of each variant."""
-    program.runner.machine.want(None, True)
-    scores = []
-    for _ in program.runner.variants(text):
-        scores += program.runner.machine.take_spoken()
-        assert program.runner.warnings() == []
-    return scores
+    """The result of each variant."""
+    variants = program.program.run(text).variants
+    assert all(each.warnings == [] for each in variants)
+    return variants
 
 
-def samples(program, score):
-    chunks = Renderer(program.module.tracks, 16000).chunks(score)
-    return numpy.concatenate([numpy.frombuffer(chunk, "int16") for chunk in chunks]).astype(float)
+def samples(result):
+    return result.audio().astype(float) * FULL_SCALE
 
 
 def pitch(program, text):
     """F0 every 5 ms."""
-    (score,) = spoken(program, text)
-    count, track = int(score.length() / 5), [each.name for each in program.module.tracks].index("F0")
-    frames = reals(count)
-    score.sample(track, 0.0, 5.0, count, frames, 0, 1)
-    return list(frames)[:count]
+    (result,) = spoken(program, text)
+    return list(result.track("F0"))[: int(result.duration / 5)]
 
 
 def test_every_example_is_tested_here():
@@ -68,7 +60,7 @@ def test_spelling():
 
 def test_vowel():
     program = example("vowel", ms=400, pitch=100)
-    sound = samples(program, *spoken(program, "700 1800"))
+    sound = samples(*spoken(program, "700 1800"))
     assert len(sound) == 6400
     harmonics = abs(numpy.fft.rfft(sound[1600:4800]))[::20]  # One for each 100 Hz.
     assert (4 + harmonics[4:12].argmax(), 13 + harmonics[13:22].argmax()) == (7, 18)
@@ -131,8 +123,8 @@ def test_spl():
     assert before_three == pytest.approx(60 + (alone - 60) / 2, abs=1)
     _, (_, near), (_, far) = vowels("kamimi")
     assert near == pytest.approx(0.9 * far + 0.1 * a, abs=1)
-    scores = spoken(program, "Camino")
-    assert len(scores) == 2 and all(samples(program, score).std() > 300 for score in scores)
+    results = spoken(program, "Camino")
+    assert len(results) == 2 and all(samples(result).std() > 300 for result in results)
 
 
 @pytest.mark.parametrize(

@@ -1,25 +1,26 @@
 """Compiling and running Delta programs inside the test process."""
 
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
-from delta.base.errors import Diagnostic
-from delta.compiler.build import compile_file, compile_text
-from delta.running.readout import Streams, aligned, read_streams
+import delta
+from delta.running.readout import aligned
 from delta.running.runner import Runner
-from delta.running.settings import Settings, checked_limits, checked_options
-from vm.base.strings import nfc, show
+from vm.base.strings import show
 
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLE = Path(__file__).with_name("sample.dl")
 
 
-class Outcome(NamedTuple):
-    """One variant of one utterance."""
+class Outcome:
+    """One variant of one utterance, in forms that are short to write down."""
 
-    printed: list[str]
-    streams: Streams
-    warnings: list[Diagnostic]
+    def __init__(self, result):
+        self.printed, self.streams, self.warnings = (
+            result.printed.splitlines(),
+            result.streams,
+            result.warnings,
+        )
 
     def names(self, stream):
         """Every stretch: a name, `GAP`, or `_` for an empty one. The space token is shown as `␣`."""
@@ -41,33 +42,31 @@ def _name(stretch):
 
 
 class Program:
-    """Source text, or a Path to it, compiled. CompileError and RunError pass through."""
+    """Source text, or a Path to it, run through the public API. CompileError and RunError pass through."""
 
     def __init__(self, source, options=None, limits=None, **settings):
-        is_file = isinstance(source, Path)
-        self.module, self.warnings = compile_file(str(source)) if is_file else compile_text(source)
+        self.compiled = delta.load(source) if isinstance(source, Path) else delta.compile(source)
+        self.warnings = list(self.compiled.warnings)
         self.configure(options, limits, **settings)
 
-    def configure(self, options=None, limits=None, **settings):
-        chosen = checked_options(self.module, options or {}), checked_limits(limits or {})
-        self.runner = Runner(self.module, Settings(*chosen, **settings))
-        self.runner.machine.want(None, False)
+    def configure(self, options=None, limits=None, files=None, externs=None):
+        self.program = self.compiled
+        if options or limits or externs:
+            self.program = self.program.with_options(**options or {}).with_limits(**limits or {})
+            self.program = self.program.with_externs(**externs or {})
+        if files:
+            self.program = self.program.with_files(files)
+
+    @cached_property
+    def runner(self):
+        """For input that the public API does not take: a whole delta."""
+        return Runner(self.program._module, self.program._settings)
 
     def variants(self, text):
-        machine = self.runner.machine
-        return [
-            Outcome(
-                machine.take_printed().splitlines(),
-                read_streams(machine, self.module),
-                self.runner.warnings(),
-            )
-            for _ in self.runner.variants(nfc(text))
-        ]
+        return list(map(Outcome, self.program.run(text).variants))
 
     def run(self, text=""):
         return self.variants(text)[0]
 
     def printed(self, text=""):
-        """The printed lines alone, which is much quicker than reading the streams out."""
-        for _ in self.runner.variants(nfc(text)):
-            return self.runner.machine.take_printed().splitlines()
+        return self.run(text).printed

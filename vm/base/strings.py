@@ -37,6 +37,11 @@ def nfc(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
+def well_formed(text: str) -> str:
+    """Text from outside as the machine takes it: in NFC, with `?` for any half of a surrogate pair."""
+    return nfc(text.encode(errors="replace").decode())
+
+
 def tidy(number: float) -> float | int:
     """A whole number as an int, and any other without the noise of binary fractions."""
     if number % 1 == 0:

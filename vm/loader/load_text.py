@@ -41,20 +41,25 @@ def read_text(m: State, text: str) -> Int:
     for character in text:
         code: Int = ord(character)
         if code >= ASCII_CODES or m.ascii_tokens[code] == 0:
-            return read_any_text(m, text)
+            return read_any_text(m, text, [])
         count = put_scratch(m, count, with_new_identity(m, m.ascii_tokens[code]))
     return count
 
 
 @cython.cfunc
-def read_any_text(m: State, text: str) -> Int:
-    """The general way of `read_text`. A label is no token, but sets fields of the next, if there is one."""
+def read_any_text(m: State, text: str, ends: list[int]) -> Int:
+    """The general way of `read_text`. A label is no token, but sets fields of the next, if there is one.
+
+    For each token, `ends` is given the offset in the text after the character that it came from.
+    """
     labels = dict(m.labels[m.primary])
     characters = graphemes(text)
     known: dict[str, list[int]] = {}
     settings: BoxedSettings = []
     count: Int = 0
+    offset: Int = 0
     for index, character in enumerate(characters):
+        offset += len(character)
         if character in labels and index + 1 < len(characters):
             settings += labels[character]
             continue
@@ -65,4 +70,5 @@ def read_any_text(m: State, text: str) -> Int:
                 token = token_with(m, token, settings)
                 settings = []
             count = put_scratch(m, count, with_new_identity(m, token))
+            ends.append(offset)
     return count

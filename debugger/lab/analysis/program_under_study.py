@@ -15,6 +15,7 @@ from delta.formats.utterances import read_batches
 from delta.modules.module_files import refuse_overwriting, source_files
 from delta.observe.describe import rows_of
 from delta.running.runner import Runner, make_machine
+from delta.running.sentences import SentenceFinder
 from delta.running.settings import field_number, stream_number
 from vm.base.errors import Fault
 from vm.base.memory_layout import GAP
@@ -130,10 +131,9 @@ class Subject:
         """Those of the command's files that are not blank, with progress shown on a terminal."""
         arguments = self.arguments
         self.progress = progress = Progress(arguments.files, writes_results=False)
+        finder = SentenceFinder(self.module, self.settings)
         try:
-            for batch in read_batches(
-                arguments.files, arguments.split, arguments.encoding, self.module, report
-            ):
+            for batch in read_batches(arguments.files, arguments.split, arguments.encoding, finder, report):
                 share, rest = divmod(batch.size, max(1, len(batch.texts)))
                 progress.advance(0, rest)
                 for line, text in zip(batch.lines, batch.texts, strict=True):

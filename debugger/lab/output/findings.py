@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from delta.base.terminal import in_columns, printable
-from delta.formats.json_delta import csv_row
+from delta.formats.track_csv import csv_row
 from delta.modules.module_files import write_file
 from vm.base.strings import shortened
 
