@@ -7,6 +7,7 @@ item, and a failure shows its source. DELTA_EXAMPLES=20000 makes a longer search
 import itertools
 import json
 import os
+from typing import NamedTuple
 
 import naive
 import pytest
@@ -115,11 +116,12 @@ def test_patterns_match_as_defined(random):
 @SEEDED
 @given(RANDOM)
 def test_forall_steps_as_defined(random):
-    stream, way = random.choice(STREAMS), random.choice([1, -1])
+    stream, way = random.choice(STREAMS), random.choice([naive.RIGHTWARD, naive.LEFTWARD])
     along = random.choice([stream, stream, *STREAMS])
     before, after = (random_items(random, most, random.choice([0, 0, 2]), [("here",)]) for most in (1, 2))
     pattern = f"[%{stream} {' '.join(map(written, before))} _^p {' '.join(map(written, after))}]"
-    loop = f"loop forall {pattern} {'leftward' * (way < 0)} in %{along} from ^a until ^b;"
+    option = "leftward" if way == naive.LEFTWARD else ""
+    loop = f"loop forall {pattern} {option} in %{along} from ^a until ^b;"
     note(loop)
     program = Program(f"""{DECLARATIONS}
         proc main;
@@ -143,17 +145,24 @@ def test_forall_steps_as_defined(random):
 
 
 def random_rule(random, depth):
-    focus = (
-        "sequence",
-        [random.choice([*TOKENS, ("name", GAP)]), *random_items(random, 1, depth, [("edge",)])],
-    )
-    random.shuffle(focus[1])
+    focus = [random.choice([*TOKENS, ("name", GAP)]), *random_items(random, 1, depth, [("edge",)])]
+    random.shuffle(focus)
     inserts = random.random() < 0.12
-    change = random.choices("abc", k=random.randint(int(inserts), 2))
+    change = random.choices("abc", k=random.randint(1 if inserts else 0, 2))
     left, right = (
         ("sequence", random_items(random, random.choice([0, 1, 2, 5]), depth, [("edge",)] * 3)) for _ in "lr"
     )
-    return None if inserts else focus, change, left, right
+    return naive.Rule(None if inserts else ("sequence", focus), change, left, right)
+
+
+class Block(NamedTuple):
+    """A block of rules, and the pointers that it is called with."""
+
+    source: str
+    target: str
+    options: list
+    rules: list
+    span: tuple
 
 
 def random_block(random):
@@ -165,13 +174,14 @@ def random_block(random):
     options = [option for option in ("leftward", "longest", "each") if random.random() < 0.3]
     count = random.choice([1, 2, 3, 5, 8, 40])  # 40 is more than one word of a rule table.
     rules = [random_rule(random, random.choice([0, 0, 1, 2])) for _ in range(count)]
-    return source, target, options, rules, random.choice([("^left", "^right")] * 2 + [("^a", "^b")])
+    return Block(source, target, options, rules, random.choice([("^left", "^right")] * 2 + [("^a", "^b")]))
 
 
 def block_lines(number, source, target, options, rules, _):
-    yield f"rules r{number} %{source} {f'-> %{target}' * (source != target)} {' '.join(options)};"
+    streams = f"%{source}" if source == target else f"%{source} -> %{target}"
+    yield f"rules r{number} {streams} {' '.join(options)};"
     for focus, change, left, right in rules:
-        contexts = (" ".join(map(written, context[1])) for context in (left, right))
+        contexts = (" ".join(map(written, items)) for _, items in (left, right))
         yield f"{written(focus) if focus else 0} -> {' '.join(change) or 0} / {' _ '.join(contexts)};"
     yield f"end r{number};"
 
@@ -205,13 +215,13 @@ def rewritten(blocks, text):
 def test_rules_rewrite_as_defined(random):
     blocks = [random_block(random) for _ in range(random.randint(1, 3))]
     for block in blocks:
-        if "each" in block[2]:
-            del block[3][4:]  # Each pass may triple the length.
+        if "each" in block.options:
+            del block.rules[4:]  # Each pass may triple the length.
     lines, rule_at = DECLARATIONS.splitlines(), {}
     for number, block in enumerate(blocks):
-        rule_at |= {len(lines) + 2 + rule: (number, rule) for rule in range(len(block[3]))}
+        rule_at |= {len(lines) + 2 + rule: (number, rule) for rule in range(len(block.rules))}
         lines += block_lines(number, *block)
-    calls = " ".join(f"r{number}({', '.join(block[4])});" for number, block in enumerate(blocks))
+    calls = " ".join(f"r{number}({', '.join(block.span)});" for number, block in enumerate(blocks))
     lines += [f"proc main; ^a = ^left; ^b = ^right; {{_^left () !^a ()** !^b () ^right}}; {calls} end main;"]
     note("\n".join(lines))
     program = Program("\n".join(lines))

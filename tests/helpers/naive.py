@@ -4,14 +4,48 @@ A pattern item is a tuple: its kind, then its parts. `written` gives its source.
 """
 
 import itertools
+from typing import NamedTuple
 
 LEFT, RIGHT = "left", "right"
 GAP, EMPTY = "GAP", None
+RIGHTWARD, LEFTWARD = 1, -1  # A way is also a step in a list, so `[::way]` puts one in its order.
 VOWELS = "a"  # Every stream has the names a, b and c, and the value `vowel` for these.
 
 
 class Refused(Exception):
     """What the machine would report as a run-time error."""
+
+
+class Step(NamedTuple):
+    """A stretch beside a mark, and the mark beyond it."""
+
+    stretch: object
+    beyond: object
+
+
+class State(NamedTuple):
+    """Where a match is, in which stream, and what it has stored."""
+
+    mark: object
+    stream: str
+    variables: dict
+
+
+class Rule(NamedTuple):
+    """`focus -> change / left _ right`. The change is a list of names, and an insertion has no focus."""
+
+    focus: tuple | None
+    change: list
+    left: tuple
+    right: tuple
+
+
+class Offer(NamedTuple):
+    """A rule that matches, with its number and the end of its focus."""
+
+    number: int
+    rule: Rule
+    end: object
 
 
 class Delta:
@@ -30,25 +64,26 @@ class Delta:
         )
 
     def step(self, mark, stream, way):
-        """The stretch beside a mark and the mark beyond it, or None at an end."""
+        """The Step from a mark, or None at an end."""
         at = self.marks[stream].index(mark)
         if 0 <= at + way < len(self.marks[stream]):
-            return self.stretches[stream][min(at, at + way)], self.marks[stream][at + way]
+            return Step(self.stretches[stream][min(at, at + way)], self.marks[stream][at + way])
         return None
 
     def onward(self, mark, stream, way):
         """The mark, and each that is reached over empty stretches."""
         found = [mark]
-        while (step := self.step(found[-1], stream, way)) and step[0] is EMPTY:
-            found.append(step[1])
+        while (step := self.step(found[-1], stream, way)) and step.stretch is EMPTY:
+            found.append(step.beyond)
         return found
 
     def precedes(self, first, second):
+        """Whether steps to the right, in any streams, lead from one mark to the other."""
         seen, pending = set(), [first]
         while pending:
             mark = pending.pop()
-            steps = (self.step(mark, name, 1) for name, marks in self.marks.items() if mark in marks)
-            pending += {step[1] for step in steps if step} - seen
+            steps = (self.step(mark, name, RIGHTWARD) for name, marks in self.marks.items() if mark in marks)
+            pending += {step.beyond for step in steps if step} - seen
             seen.update(pending)
         return second in seen
 
@@ -62,12 +97,15 @@ class Delta:
         return range(self.marks[stream].index(first), self.marks[stream].index(second))
 
     def around(self, stream, first, second):
-        return self.between(stream, self.nearest(first, stream, -1), self.nearest(second, stream, 1))
+        return self.between(
+            stream, self.nearest(first, stream, LEFTWARD), self.nearest(second, stream, RIGHTWARD)
+        )
 
     def pointer(self, mark):
         return self.pointer(self.heirs[mark]) if mark in self.heirs else mark
 
     def project(self, mark, stream):
+        """Add a mark to a stream, by splitting a GAP or an empty stretch."""
         if mark not in self.marks[stream]:
             places, stretches = self.around(stream, mark, mark), self.stretches[stream]
             if any(stretches[at] not in (GAP, EMPTY) for at in places):
@@ -77,6 +115,7 @@ class Delta:
             self.marks[stream].insert(split + 1, mark)
 
     def insert(self, stream, names, first, second):
+        """Replace a range. A mark that is then in no stream leaves its pointers to the range's start."""
         self.project(first, stream)
         self.project(second, stream)
         places = self.between(stream, first, second)
@@ -92,13 +131,14 @@ class Delta:
         for name, marks in self.marks.items():
             if mark in marks:
                 at = marks.index(mark)
-                marks.insert(at + (way > 0), new)
+                marks.insert(at + 1 if way == RIGHTWARD else at, new)
                 self.stretches[name].insert(at, EMPTY)
         self.insert(stream, names, *(mark, new)[::way])
         return new
 
 
 def written(item):
+    """An item as Delta source."""
     match item:
         case ("name", name):
             return name
@@ -132,7 +172,7 @@ def written(item):
 
 
 class Matcher:
-    """A state is a mark, the stream being matched there, and the variables."""
+    """Each method yields the states that a match can reach, the preferred first."""
 
     def __init__(self, delta, way, edges=()):
         self.delta, self.way, self.edges = delta, way, edges
@@ -141,7 +181,7 @@ class Matcher:
         mark, old, variables = state
         for each in [mark] if old == stream else self.delta.onward(mark, old, self.way):
             if each in self.delta.marks[stream]:
-                yield each, stream, variables
+                yield State(each, stream, variables)
 
     def matches(self, item, stream, state):
         """Every way to match an item that stands in a bracket of `stream`, the preferred first."""
@@ -153,19 +193,23 @@ class Matcher:
         place = self.delta.onward(mark, stream, self.way)
         match item:
             case ("here",):
-                yield from ((mark, stream, variables | {"^q": each}) for each in place)
+                yield from (State(mark, stream, variables | {"^q": each}) for each in place)
             case ("at",):
-                yield from [state] * (variables["^q"] in place)
+                if variables["^q"] in place:
+                    yield state
             case ("edge",):
-                yield from [state] * any(each in place for each in self.edges)
+                if any(each in place for each in self.edges):
+                    yield state
             case ("boundary", other):
-                yield from [state] * any(each in self.delta.marks[other] for each in place)
+                if any(each in self.delta.marks[other] for each in place):
+                    yield state
             case ("bracket", other, inner):
                 yield from self.matches(inner, other, state)
             case ("sequence", items):
                 yield from self.in_order(items[:: self.way], stream, state)
             case ("not", inner):
-                yield from [state] * (not any(self.matches(inner, stream, state)))
+                if not any(self.matches(inner, stream, state)):
+                    yield state
             case ("repeat", inner, fewest, most):
                 yield from self.repeats(inner, fewest, most, stream, state)
             case ("|", first, second):
@@ -173,26 +217,35 @@ class Matcher:
                 yield from self.matches(second, stream, state)
             case ("&", first, second):
                 for end in self.matches(first, stream, state):
-                    for other in self.matches(second, stream, (mark, stream, end[2])):
-                        yield from [(*end[:2], other[2])] * self.is_one_place(end, other)
+                    for other in self.matches(second, stream, State(mark, stream, end.variables)):
+                        if self.is_one_place(end, other):
+                            yield end._replace(variables=other.variables)
+            case ("keep", token):
+                for name, beyond in self.taken(token, place[-1], state):
+                    yield State(beyond, stream, variables | {"$v": name})
             case _:
-                name, beyond = self.delta.step(place[-1], stream, self.way) or (EMPTY, None)
-                if self.accepts(item[1] if item[0] == "keep" else item, name, variables):
-                    yield beyond, stream, variables | ({"$v": name} if item[0] == "keep" else {})
+                for _, beyond in self.taken(item, place[-1], state):
+                    yield State(beyond, stream, variables)
+
+    def taken(self, item, mark, state):
+        """The step from a mark, if a test of one token accepts its stretch."""
+        step = self.delta.step(mark, state.stream, self.way)
+        if step and self.accepts(item, step.stretch, state.variables):
+            yield step
 
     @staticmethod
     def accepts(item, name, variables):
         if name in (GAP, EMPTY):
             return item == ("name", name)
-        if item[0] == "same":
+        if item == ("same",):
             return name == variables["$v"]
         return item in (("any",), ("name", name), ("vowel", name in VOWELS))
 
     def is_one_place(self, one, other):
         return any(
-            start in self.delta.marks[stream] and end in self.delta.onward(start, stream, 1)
-            for stream in (one[1], other[1])
-            for start, end in ((one[0], other[0]), (other[0], one[0]))
+            start in self.delta.marks[stream] and end in self.delta.onward(start, stream, RIGHTWARD)
+            for stream in (one.stream, other.stream)
+            for start, end in ((one.mark, other.mark), (other.mark, one.mark))
         )
 
     def in_order(self, items, stream, state):
@@ -204,7 +257,7 @@ class Matcher:
 
     def repeats(self, item, fewest, most, stream, state):
         for following in self.matches(item, stream, state) if most != 0 else ():
-            if following[0] == state[0]:  # A turn that takes nothing is the last.
+            if following.mark == state.mark:  # A turn that takes nothing is the last.
                 yield following
             else:
                 yield from self.repeats(item, fewest - 1, most and most - 1, stream, following)
@@ -215,8 +268,10 @@ class Matcher:
 def first_match(delta, stream, before, anchor, after, variables):
     """The variables after the first match, or None."""
     if anchor in delta.marks[stream]:
-        for *_, found in Matcher(delta, -1).in_order(before[::-1], stream, (anchor, stream, variables)):
-            for *_, final in Matcher(delta, 1).in_order(after, stream, (anchor, stream, found)):
+        for *_, found in Matcher(delta, LEFTWARD).in_order(
+            before[::-1], stream, State(anchor, stream, variables)
+        ):
+            for *_, final in Matcher(delta, RIGHTWARD).in_order(after, stream, State(anchor, stream, found)):
                 return final
     return None
 
@@ -232,43 +287,44 @@ def forall(delta, stream, way, start, end):
 
 
 class Rewriter:
-    """A rule is a focus or None, a list of names, and two contexts. `applied` numbers those used."""
+    """Runs one block of rules. `applied` has the numbers of those that were used."""
 
     def __init__(self, delta, source, target, options):
         self.delta, self.source, self.target, self.options = delta, source, target, options
-        self.way = -1 if "leftward" in options else 1
+        self.way = LEFTWARD if "leftward" in options else RIGHTWARD
         self.applied = set()
 
     def run(self, rules, start, end):
         delta = self.delta
-        self.edges = delta.nearest(start, self.source, 1), delta.nearest(end, self.source, -1)
+        self.edges = delta.nearest(start, self.source, RIGHTWARD), delta.nearest(end, self.source, LEFTWARD)
         numbered = list(enumerate(rules))
         if delta.between(self.source, *self.edges):
             for some in [[rule] for rule in numbered] if "each" in self.options else [numbered]:
                 self.scan(some)
 
     def scan(self, rules):
+        """One pass over the range. After an insertion, only the other rules are tried at that place."""
         place, last = self.edges[:: self.way]
         may_insert = True
         while True:
             onward = self.delta.onward(place, self.source, self.way)
             place = last if last in onward else onward[-1]
             offers = [
-                (number, rule, end)
+                Offer(number, rule, end)
                 for number, rule in rules
-                if rule[0] or may_insert
+                if rule.focus or may_insert
                 for end in self.ends(rule, place, last)
             ]
             if "longest" in self.options:
-                offers.sort(key=lambda offer: -len(self.focus(place, offer[2])))
+                offers.sort(key=lambda offer: -len(self.focus(place, offer.end)))
             if offers:
                 number, rule, end = offers[0]
                 self.applied.add(number)
-                place, may_insert = self.apply(rule, place, end, last), rule[0] is not None
+                place, may_insert = self.apply(rule, place, end, last), rule.focus is not None
             elif place == last:
                 return
             else:
-                place, may_insert = self.delta.step(place, self.source, self.way)[1], True
+                place, may_insert = self.delta.step(place, self.source, self.way).beyond, True
 
     def focus(self, place, end):
         places = self.delta.between(self.source, *(place, end)[:: self.way])
@@ -282,14 +338,16 @@ class Rewriter:
         inside = inside[inside.index(place) + 1 : inside.index(last) + 1]
         matcher, ends = Matcher(delta, way, self.edges), [place]
         if focus:
-            states = matcher.matches(focus, stream, (place, stream, {}))
+            states = matcher.matches(focus, stream, State(place, stream, {}))
             ends = [end for state in states for end, _, _ in matcher.enter(stream, state) if end in inside]
         for end in ends:
             first, second = (place, end)[::way]
             if (
                 (self.target == stream or self.is_unfilled(first, second))
-                and any(Matcher(delta, -1, self.edges).matches(left, stream, (first, stream, {})))
-                and any(Matcher(delta, 1, self.edges).matches(right, stream, (second, stream, {})))
+                and any(Matcher(delta, LEFTWARD, self.edges).matches(left, stream, State(first, stream, {})))
+                and any(
+                    Matcher(delta, RIGHTWARD, self.edges).matches(right, stream, State(second, stream, {}))
+                )
             ):
                 yield end
 
@@ -301,10 +359,10 @@ class Rewriter:
 
     def apply(self, rule, place, end, last):
         """Make the change, and return where the scan goes on."""
-        delta, names = self.delta, rule[1]
-        if rule[0] is None and place == last:
+        delta, names = self.delta, rule.change
+        if rule.focus is None and place == last:
             delta.insert_beside(self.target, names, place, -self.way)
-        elif rule[0] is None:
+        elif rule.focus is None:
             return delta.insert_beside(self.target, names, place, self.way)
         elif self.target == self.source and len(names) == len(self.focus(place, end)):
             for at, name in zip(self.focus(place, end), names, strict=True):
