@@ -1,1 +1,11 @@
-"""From the tree to what it means: names, streams, constants and checked patterns."""
+"""From the tree to what it means. Nothing here emits an instruction.
+
+    declarations, stream_declarations, constants    fill in symbols and streams, which all else asks
+    patterns, token_tests, anchors                  check what is matched, giving a pattern_tree
+    items                                           checks what is put in a stream
+    rules, rule_outlines, shadowed_rules            check rewrite rules, singly and together
+    entries                                         checks the words of dictionaries and sets
+    effects, directions, depth                      serve the checks and emit/ alike
+
+A mistake is raised by `refuse`, and ends the work on one statement, rule, entry or declaration.
+"""

@@ -63,12 +63,13 @@ class NewItem:
 
 
 class ItemChecker:
-    """Checks items for one stream."""
+    """Checks items for one stream. An alias gives the same items each time, so they must not be changed."""
 
     def __init__(self, symbols: Symbols, stream: StreamInfo) -> None:
         self.symbols = symbols
         self.stream = stream
         self._expanding: list[str] = []  # The aliases that are being checked.
+        self._aliases: dict[str, list[NewItem]] = {}  # Those that have been, as a lexicon repeats a few.
 
     def items(self, node: t.Node | None) -> list[NewItem]:
         """The items in a bracket's content, or on the right of a rule's arrow."""
@@ -97,9 +98,12 @@ class ItemChecker:
     def _word(self, node: t.Name | t.String) -> list[NewItem]:
         """An alias, a duration, or the names of tokens."""
         stream = self.stream
-        if meaning := self.symbols.alias_meaning(stream, node):
-            assert isinstance(node, t.Name)
-            return self._expanded(node, meaning)
+        if isinstance(node, t.Name):
+            if node.name in self._aliases:
+                return self._aliases[node.name]
+            if meaning := self.symbols.alias_meaning(stream, node):
+                self._aliases[node.name] = self._expanded(node, meaning)
+                return self._aliases[node.name]
         if isinstance(node, t.Word) and node.name == GAP:
             refuse(node.at, "GAP can only be inserted by itself, over a range")
         if stream.is_time and isinstance(node, t.Number):
@@ -117,9 +121,10 @@ class ItemChecker:
         if alias.name in self._expanding:
             refuse(alias.at, f"`{alias.name}` is defined by itself")
         self._expanding.append(alias.name)
-        items = self.items(meaning)
-        self._expanding.pop()
-        return items
+        try:
+            return self.items(meaning)
+        finally:
+            self._expanding.pop()
 
     def _add_part(self, item: NewItem, part: t.Node) -> None:
         """Add one of the parts in round brackets to their item."""

@@ -1,1 +1,9 @@
-"""From the checked tree to instructions."""
+"""From the checked tree to instructions. A file imports only those in its own line and below.
+
+rules, rule_tables, rewrites       a block's scan, the table that it picks rules from, and one rule
+dictionaries, word_list_entries    entries
+statements, changes                control, and changes to the delta
+expressions, tests, calls          values, and whatever succeeds or fails
+matching, token_matching           patterns
+emitter, scope, protocols          the procedure being written, and its variables
+"""

@@ -31,8 +31,21 @@ class Changes:
         self.values = values
         self.out = values.out
         self.symbols = values.symbols
+        self._checkers: dict[StreamInfo, ItemChecker] = {}
 
     # Items
+
+    def items(self, stream: StreamInfo, content: t.Node | None) -> list[NewItem]:
+        """Check the items in a bracket, or on the right of a rule's arrow."""
+        if stream not in self._checkers:
+            self._checkers[stream] = ItemChecker(self.symbols, stream)
+        return self._checkers[stream].items(content)
+
+    def new_tokens(self, stream: StreamInfo, content: t.Node | None) -> list[NewItem]:
+        """The same, where there are no old tokens, so that each item needs a name."""
+        items = self.items(stream, content)
+        need_names(items, stream)
+        return items
 
     def gather(self, stream: StreamInfo, items: list[NewItem]) -> None:
         """Gather items for the change that follows.
@@ -71,18 +84,13 @@ class Changes:
         if is_gap(content):
             self.out.emit(op.UNFILL, stream.index, start, end)
             return
-        items = self._new_tokens(stream, content)
+        items = self.new_tokens(stream, content)
         templates = templates_for(self.symbols, stream, items)
         if templates is None:
             self.gather(stream, items)
             self.out.emit(op.INSERT, stream.index, start, end)
         else:
             self.out.emit_counted(op.PUT, [stream.index, start, end], templates)
-
-    def _new_tokens(self, stream: StreamInfo, content: t.Node | None) -> list[NewItem]:
-        items = ItemChecker(self.symbols, stream).items(content)
-        need_names(items, stream)
-        return items
 
     # Statements about tokens and marks
 
@@ -98,7 +106,7 @@ class Changes:
             end = span.start or span.end
             assert end is not None
             mark = self.values.pointer(end, stream)
-            self.gather(stream, self._new_tokens(stream, content))
+            self.gather(stream, self.new_tokens(stream, content))
             self.out.emit(op.BESIDE, stream.index, mark, RIGHTWARD if span.start else LEFTWARD, node.projects)
 
     def delete(self, node: t.Delete) -> None:
@@ -112,7 +120,7 @@ class Changes:
     def mark(self, node: t.Mark) -> None:
         """Set fields on each token of a range."""
         stream = self.symbols.bracket_stream(node.items)
-        items = ItemChecker(self.symbols, stream).items(node.items.content)
+        items = self.items(stream, node.items.content)
         if len(items) != 1 or not items[0].is_blank:
             refuse(
                 node.items.at, "`mark` takes one item that only sets fields, as in `[%syllable (stressed)]`"

@@ -7,7 +7,7 @@ import attrs
 from delta.compiler.check import pattern_tree as c
 from delta.compiler.check.depth import flattened, rewritten
 from delta.compiler.check.directions import along, opposite
-from delta.compiler.check.items import ItemChecker, NewItem, is_gap, need_names
+from delta.compiler.check.items import NewItem, is_gap
 from delta.compiler.check.rules import NOTHING, CheckedBlock, CheckedRule
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.emit.changes import Changes
@@ -175,9 +175,7 @@ class Rewrites:
 
     def _insert(self, change: t.Sequence) -> None:
         block, registers = self.block, self.registers
-        items = ItemChecker(self.symbols, block.target).items(change)
-        need_names(items, block.target)
-        self.changes.gather(block.target, items)
+        self.changes.gather(block.target, self.changes.new_tokens(block.target, change))
         self.out.emit(op.INTRUDE, block.target.index, registers.place, registers.last, block.direction)
 
     def _rewrite(self, focus: c.Item, change: t.Sequence, target: StreamInfo, ends: Ends) -> None:
@@ -188,13 +186,13 @@ class Rewrites:
             case _ if target is not self.block.stream or is_gap(change):
                 self.changes.replace(target, change, *ends)
             case [t.Repeat(item=for_all, most=None)]:
-                items = ItemChecker(self.symbols, target).items(for_all)
+                items = self.changes.items(target, for_all)
                 if len(items) != 1 or not items[0].is_blank:
                     refuse(change.at, "a change for the whole focus only sets fields, as in `(nasal)++`")
                 self.changes.gather(target, items)
                 self.out.emit(op.MARK, target.index, *ends, True)
             case _:
-                items = ItemChecker(self.symbols, target).items(change)
+                items = self.changes.items(target, change)
                 _check_one_for_one(focus, items, target, change.at)
                 self.changes.gather(target, items)
                 self.out.emit(op.REWRITE, target.index, *ends)
