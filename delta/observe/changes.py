@@ -55,14 +55,16 @@ class Splice:
     ) -> None:
         self._machine, self._stream, self._addresses = machine, stream, addresses
         self._left, self._right = left, right
-        # An insertion takes its room from a neighbour, so those are noted too.
-        self._before = rows_over(machine, stream, left, right, 1 if left == right else 0)
+        self._before = rows_over(machine, stream, left, right)
+        if left == right:  # An insertion takes its room from a neighbour, so those are noted.
+            self._before, rank = rows_over(machine, stream, left, right, 1), machine.rank
+            self._on_left = [row for row in self._before if rank(row.left) < rank(left)]
+            self._on_right = [row for row in self._before if rank(row.right) > rank(left)]
 
     def result(self, opcode: int) -> Replacement:
         """What has been done, once the change has been made. `opcode` is that of its first instruction."""
         if self._left == self._right:
-            made = [row for row in self._where_it_was() if row.origin in self._addresses]
-            return Replacement([], [row for row in made if not self._is_neighbour(row)])
+            return Replacement([], self._inserted())
         if opcode in FIELD_CHANGES:
             return Replacement(self._before, self._where_it_was())
         return Replacement(self._before, self._now_over(self._left, self._right))
@@ -75,12 +77,24 @@ class Splice:
         """What now lies between the outer marks of the stretches that were noted."""
         return self._now_over(self._before[0].left, self._before[-1].right) if self._before else []
 
-    def _is_neighbour(self, row: Row) -> bool:
-        """Whether a stretch was there already, though an insertion may have moved one of its ends."""
-        return any(
-            old.token == row.token and (old.left == row.left or old.right == row.right)
-            for old in self._before
-        )
+    def _inserted(self) -> list[Row]:
+        """What the change has made between the neighbours of its mark.
+
+        An earlier run of the same instruction may have made those too, so they are told by their position.
+        """
+        rows = self._where_it_was()
+        for neighbour in self._on_left:
+            if rows and _is_same_stretch(neighbour, rows[0]):
+                del rows[0]
+        for neighbour in reversed(self._on_right):
+            if rows and _is_same_stretch(neighbour, rows[-1]):
+                del rows[-1]
+        return [row for row in rows if row.origin in self._addresses]
+
+
+def _is_same_stretch(old: Row, new: Row) -> bool:
+    """Whatever its marks. A GAP or an empty stretch that is cut in two may also get a new origin."""
+    return old.token == new.token and (old.origin == new.origin or not old.is_token)
 
 
 class Edit:

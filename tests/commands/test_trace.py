@@ -40,6 +40,7 @@ def test_each_change_is_told_with_its_place():
         ("b -> 0", "%text a[b]a -> 0"),
         ("b -> (voiced, weight: 2)", "%text a[b]a -> b (weight: 2, voiced)"),
         ("0 -> a / a _ b", "%text a_ba -> a"),
+        ("0 -> b / a _ b", "%text a_ba -> b"),
         ("0 -> c / b a _ #", "%text aba_ -> c"),
         ("0 -> c / # _ a b", "%text _aba -> c"),
     ],
@@ -48,6 +49,11 @@ def test_changes_in_place(rule, told):
     assert trace(f"{STREAMS}rules r %text; {rule}; end r; proc main; r(); end main;", "aba") == [
         f"3 r: {told}"
     ]
+
+
+def test_an_insertion_is_told_apart_from_what_the_same_rule_has_just_inserted():
+    source = f"{STREAMS}rules r %text leftward; 0 -> c a / b _; end r; proc main; r(); r(); end main;"
+    assert trace(source, "b") == ["3 r: %text b_ -> c a", "3 r: %text b_ca -> c a"]
 
 
 def test_undoing_is_told():

@@ -51,6 +51,12 @@ def test_a_rewritten_token_keeps_its_history_and_an_inserted_one_starts_its_own(
     ]
 
 
+@pytest.mark.parametrize("options", ["", "leftward"])
+def test_an_insertion_beside_a_token_of_the_same_name_is_a_step(options):
+    steps = lab("why", "toy.dl", "aa", "--json", toy_dl=program("0 -> a / a _ a;", options)).json["steps"]
+    assert [each["change"] for each in steps] == ["∅ → a"]
+
+
 def test_entries_are_named_in_dictionaries_and_in_word_lists():
     assert lab("why", "toy.dl", "coup", "--json").json["steps"][0]["place"] == place("{coup}")
     ran = lab("why", "toy.dl", "cat", "--dictionary", "my.tsv", "--json", my_tsv="hi\th i\ncat\ts o\n")
@@ -155,7 +161,7 @@ ITEMS = st.lists(st.sampled_from(["a", "b", "(vowel)", "{b | c}", "c?", "#"]), m
 RULES = st.builds(
     "{} -> {} / {} _ {};".format,
     st.sampled_from(["a", "b", "a b", "0"]),
-    st.sampled_from(["x", "x y"]),
+    st.sampled_from(["x", "x y", "a"]),
     ITEMS,
     ITEMS,
 )
