@@ -17,7 +17,7 @@ from delta.base.errors import DeltaError, Diagnostic
 from delta.commands.flags import add_program_flags, configure, new_parser, report, run_command
 from delta.formats.utterances import SPLITS
 from delta.running.sentences import SentenceFinder
-from vm.base.strings import nfc
+from vm.base.strings import well_formed
 
 
 def _is_coloured(stream: TextIO | None) -> bool:
@@ -95,7 +95,7 @@ def _new_session(arguments: argparse.Namespace) -> Session:
         finder = SentenceFinder(module, settings)
         utterances = read_utterances(arguments.input, arguments.split, arguments.encoding, finder, report)
     else:
-        utterances = [nfc((arguments.text or "").encode(errors="replace").decode())]
+        utterances = [well_formed(arguments.text or "")]
     session = Session(module, settings, utterances, StandardStreams(), arguments.program, arguments.encoding)
     session.inputs += [*filter(None, [arguments.input]), *arguments.commands, *arguments.dictionary]
     return session

@@ -181,7 +181,8 @@ class Engine:
         values: dict[str, Any] = dict.fromkeys(BUILT_INS)
         streams, event = self.module.streams, self.stop.event
         attempt = event.attempt if event else None
-        if position := attempt.position if attempt else MatchPosition(*self.machine.match_position()):
+        position = attempt.position if attempt else MatchPosition(*self.machine.match_position())
+        if position:
             values["^^match"] = living(self.machine, position.mark)
             values["^^match-stream"] = streams[position.stream].name
         if edit := self.edit():

@@ -10,18 +10,13 @@ from typing import NamedTuple
 from delta.base.errors import suggestion
 from delta.commands.flags import add_program_flags, new_parser, run_command
 from delta.formats.utterances import SPLITS
-from vm.base.strings import nfc
+from vm.base.strings import well_formed
 
 PROGRAM_HELP = "a .dlo or .dl file, or a bundled program such as english"
 PLACE_HELP = "a rule's label, a procedure, a file, or [FILE:]LINE[-LINE | :COLUMN]"
 NARROWEST_PLOT, WIDEST_PLOT = 300, 20_000  # In pixels.
 SCORE_ROWS_SHOWN = 20
 UTTERANCES_REPORTED = 100
-
-
-def _text(value: str) -> str:
-    """An argument as the machine takes text, with a `?` for each byte that is not text."""
-    return nfc(value.encode(errors="replace").decode())
 
 
 def _count(value: str) -> int:
@@ -46,7 +41,7 @@ def _add_program(parser: argparse.ArgumentParser, name: str = "program") -> None
 
 
 def _add_text(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("text", nargs="+", type=_text, metavar="TEXT", help="one utterance")
+    parser.add_argument("text", nargs="+", type=well_formed, metavar="TEXT", help="one utterance")
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:

@@ -7,6 +7,7 @@ import enum
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 from delta.running.source_map import procedure_title
@@ -140,8 +141,9 @@ class Body:
     @cached_property
     def scan(self) -> Instruction | None:
         """The first SCAN of a block of rules. Any others have the same stream and direction."""
-        offsets = self.offsets_of([op.SCAN])
-        return self.instruction_at(self.start + offsets[0]) if offsets else None
+        if self.procedure.kind != "rules":
+            return None
+        return next((each for each in self.procedure.instructions() if each.opcode == op.SCAN), None)
 
     # The line table
 
@@ -381,8 +383,9 @@ class CodeMap:
         return [body for body in self.bodies if id(body.procedure) in current]
 
     def body_at(self, address: int) -> Body:
-        bodies = self.bodies
-        return bodies[max(0, bisect_right(bodies, address, key=lambda body: body.start) - 1)]
+        """The machine is asked for new code only if the address is beyond what is known."""
+        bodies = self._bodies if self._bodies and address < self._bodies[-1].end else self.bodies
+        return bodies[max(0, bisect_right(bodies, address, key=attrgetter("start")) - 1)]
 
     def site_at(self, address: int) -> Site | None:
         """None for the origin of the input, which no instruction made."""

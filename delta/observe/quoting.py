@@ -1,15 +1,14 @@
 """The text that a row of a line table points to: a whole rule or statement, or one item of a pattern."""
 
-from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from delta.running.source_map import Locator
-from delta.syntax import tree as t
 from delta.syntax.lexer import tokens_of
-from delta.syntax.parser import parse_text
 from vm.bytecode.module import ENTRY, Line
+
+if TYPE_CHECKING:
+    from delta.observe.parsed_source import ParsedSource, Written
 
 MOST_LINES = 8  # Of one rule, as it is quoted.
 
@@ -32,49 +31,13 @@ class Item(NamedTuple):
     length: int  # Of as much of it as is on its first line.
 
 
-class _ParsedSource:
-    """The tree of a file, in which a line and column lead to a node and to those around it."""
-
-    def __init__(self, lines: list[str]) -> None:
-        self.text = "\n".join(lines)
-        self._line_starts = [0, *accumulate(len(line) + 1 for line in lines)]
-        tree = parse_text(self.text)
-        if tree.errors:  # Then it holds the entries of a dictionary, with no header.
-            tree = parse_text(self.text, "ENTRIES")
-        self._innermost: dict[int, t.Node] = {}  # By offset.
-        self._parents: dict[int, t.Node] = {}  # By the identity of the child.
-        for node in t.walk(tree.nodes):
-            self._innermost[node.at] = node
-            self._parents.update((id(child), node) for child in t.children(node))
-
-    def offset(self, row: Line) -> int:
-        return self._line_starts[min(row.line, len(self._line_starts)) - 1] + row.column - 1
-
-    def outwards_from(self, row: Line) -> list[t.Node]:
-        """The smallest node that starts at a row, then its parent, and so on. Empty if there is none."""
-        nodes = []
-        node = self._innermost.get(self.offset(row))
-        while node is not None:
-            nodes.append(node)
-            node = self._parents.get(id(node))
-        return nodes
-
-    def item(self, node: t.Node, row: Line) -> Item:
-        """A node as an item, where `row` is any row of this file."""
-        written = self.text[node.begins : node.ends].split("\n")
-        line = bisect_right(self._line_starts, node.begins)
-        start = row._replace(line=line, column=node.begins - self._line_starts[line - 1] + 1)
-        code = [_without_comment(each) for each in written]
-        return Item(_on_one_line(code), start, len(code[0].rstrip()))
-
-
 class Quoter:
     """Quotes from the source as it was compiled. A file is parsed when an item of it is first wanted."""
 
     def __init__(self, locator: Locator) -> None:
         self._locator = locator
         self._quotes: dict[Line, Quote] = {}
-        self._parsed: dict[int, _ParsedSource] = {}
+        self._parsed: dict[int, ParsedSource] = {}
 
     def is_in_word_list(self, head: Line) -> bool:
         """Whether an entry comes from a lexicon, which is not Delta."""
@@ -93,9 +56,11 @@ class Quoter:
                 self._quotes[head] = _up_to_semicolon(lines, head)
         return self._quotes[head]
 
-    def _source(self, row: Line) -> _ParsedSource:
+    def _source(self, row: Line) -> "ParsedSource":
+        from delta.observe.parsed_source import ParsedSource  # Slow to import, and seldom needed.
+
         if row.source not in self._parsed:
-            self._parsed[row.source] = _ParsedSource(self._locator.source_lines(row.source) or [])
+            self._parsed[row.source] = ParsedSource(self._locator.source_lines(row.source) or [])
         return self._parsed[row.source]
 
     def item(self, row: Line, apart_from: Sequence[Line] = ()) -> Item | None:
@@ -104,37 +69,24 @@ class Quoter:
         One of several alternatives stands for them all, and a `~` goes with what follows it, as long as
         that takes in no row of `apart_from`.
         """
-        source = self._source(row)
-        nodes = source.outwards_from(row)
-        if not nodes:
-            return None
-        others = [source.offset(each) for each in apart_from if each.source == row.source]
-        chosen = nodes[0]
-        for child, node in pairwise(nodes):
-            is_around_choice = isinstance(node, t.Bracket) and isinstance(child, t.Either)
-            if is_around_choice or isinstance(node, t.Either | t.Complement):
-                if any(node.begins <= offset < node.ends for offset in others):
-                    break
-                chosen = node
-        return source.item(chosen, row)
+        return _as_item(self._source(row).item(row, apart_from), row)
 
     def negation(self, row: Line) -> Item | None:
         """The smallest negated item or test that holds a row."""
-        source = self._source(row)
-        for node in source.outwards_from(row):
-            if isinstance(node, t.Negation | t.Complement) or (
-                isinstance(node, t.Unary) and node.operator == "~"
-            ):
-                return source.item(node, row)
-        return None
+        return _as_item(self._source(row).negation(row), row)
 
     def condition(self, row: Line) -> Item | None:
         """The `when (...)` of a rule, if that is what holds a row."""
-        source = self._source(row)
-        for node, parent in pairwise(source.outwards_from(row)):
-            if isinstance(node, t.Clause) and isinstance(parent, t.Rule):
-                return source.item(node, row)
+        return _as_item(self._source(row).condition(row), row)
+
+
+def _as_item(written: "Written | None", row: Line) -> Item | None:
+    """`row` is any row of the same file."""
+    if written is None:
         return None
+    lines = [_without_comment(line) for line in written.text.split("\n")]
+    start = row._replace(line=written.line, column=written.column)
+    return Item(_on_one_line(lines), start, len(lines[0].rstrip()))
 
 
 def _on_one_line(lines: list[str]) -> str:

@@ -10,6 +10,9 @@ const MOST_FIELDS_OPEN = 14;
 const LEAST_ZOOM = 1.1;  // Pixels to a point. A picture shrinks to fit the page, but no further than this.
 const MOST_ZOOM = 1.4;
 const TITLE_WIDTH = 80;
+const LONGEST_ENTRY = 90;  // In the list of utterances.
+const FIRST_MARK_COLUMN = 2;  // Of the grid, after the titles.
+const MS_PER_SECOND = 1000;
 
 let current = null;  // The utterance shown, with the elements that stand for its stretches.
 let speaker = null;
@@ -37,6 +40,7 @@ function nameOf(stretch) {
 
 // The picture
 
+// Lays a node over the picture from one time to another, or with no end, at an instant.
 function placeInTime(node, start, end) {
   const { picture, length } = current.utterance;
   const span = picture.right - picture.left;
@@ -51,6 +55,7 @@ function overlay(node, top, height) {
   return node;
 }
 
+// The image, under a button for each box of its tiers and a layer that seeks in the sound.
 function showPicture() {
   const { picture, length, streams, text } = current.utterance;
   const panel = byId("picture-panel");
@@ -87,7 +92,7 @@ function showPicture() {
 
 function playFrom(start) {
   if (!current.utterance.sound) return;
-  sound.currentTime = start / 1000;
+  sound.currentTime = start / MS_PER_SECOND;
   sound.play().catch(() => {});  // Choosing another utterance interrupts it.
 }
 
@@ -99,10 +104,11 @@ function playExactly(start, end) {
   speaker.decodeAudioData(bytes.buffer).then((buffer) => {
     const source = new AudioBufferSourceNode(speaker, { buffer });
     source.connect(speaker.destination);
-    source.start(0, start / 1000, (end - start) / 1000);
+    source.start(0, start / MS_PER_SECOND, (end - start) / MS_PER_SECOND);
   });
 }
 
+// Scrolls a node's panel sideways if the node is out of sight, unless it is too wide for that to help.
 function bringIntoView(node) {
   const panel = node?.closest(".panel");
   if (!panel || node.offsetWidth > panel.clientWidth / 2) return;
@@ -114,18 +120,19 @@ function followSound() {
   if (!current.playhead) return;
   current.playhead.hidden = sound.paused;
   if (sound.paused) return;
-  placeInTime(current.playhead, sound.currentTime * 1000);
+  placeInTime(current.playhead, sound.currentTime * MS_PER_SECOND);
   bringIntoView(current.playhead);
   requestAnimationFrame(followSound);
 }
 
 // The delta
 
+// A grid with a row for each stream that has been filled, and a line between columns for each mark.
 function showDelta() {
   const isUnused = (stream) => stream.stretches.every((each) => each.kind === "gap");
   const streams = current.utterance.streams.filter((stream) => !isUnused(stream));
   const marks = [...new Set(streams.flatMap((stream) => stream.stretches.flatMap((each) => each.marks)))];
-  const columns = new Map(marks.sort((a, b) => a - b).map((mark, index) => [mark, index + 2]));
+  const columns = new Map(marks.sort((a, b) => a - b).map((mark, index) => [mark, index + FIRST_MARK_COLUMN]));
   const grid = byId("delta");
   grid.replaceChildren();
   streams.forEach((stream, row) => {
@@ -146,6 +153,7 @@ function showDelta() {
   });
 }
 
+// Left and right go along a stream; up and down go to what starts at the same place in the next.
 function moveByKey(event, streams, row, stretch) {
   const across = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
   const down = { ArrowUp: -1, ArrowDown: 1 }[event.key];
@@ -161,6 +169,7 @@ function moveByKey(event, streams, row, stretch) {
 
 // The inspector
 
+// One step of a history: its change, its rule, and the source around that.
 function stepCard([number, change], isOpen) {
   const site = program.sites[number];
   const lines = site.lines.map((parts, index) => {
@@ -175,6 +184,7 @@ function stepCard([number, change], isOpen) {
   return element("div", "step", element("div", "change", change), rule, element("div", "comment", site.comment), details);
 }
 
+// Fills the inspector with a stretch's name, fields and history.
 function describe(stream, stretch, times) {
   const isHeard = times && times[1] > times[0];
   const when = isHeard ? ` · ${times[0]}–${times[1]} ms` : "";
@@ -191,6 +201,7 @@ function describe(stream, stretch, times) {
   byId("inspector").replaceChildren(...parts);
 }
 
+// Highlights a stretch, and the others that the same rule made, and describes it.
 function choose(stream, stretch, times) {
   const maker = stretch.history[0]?.[0];
   for (const [other, cell] of current.cells) {
@@ -210,13 +221,16 @@ function choose(stream, stretch, times) {
 // The utterances
 
 const entries = utterances.map((utterance, index) => {
-  const text = utterance.text.length > 90 ? `${[...utterance.text].slice(0, 89).join("")}…` : utterance.text;
+  const characters = [...utterance.text];
+  const text = characters.length > LONGEST_ENTRY ? `${characters.slice(0, LONGEST_ENTRY - 1).join("")}…` : utterance.text;
   const hasFailed = utterance.notes.some(([severity]) => severity === "error");
   return Object.assign(button(hasFailed ? "failed" : "", () => (location.hash = index + 1), text), { dir: "auto" });
 });
 
+// Shows the one whose number is in the page's address, or else the first.
 function showUtterance() {
-  const index = utterances[location.hash.slice(1) - 1] ? location.hash.slice(1) - 1 : 0;
+  const asked = Number(location.hash.slice(1)) - 1;
+  const index = utterances[asked] ? asked : 0;
   const utterance = utterances[index];
   current = { utterance, cells: new Map(), boxes: new Map() };
   entries.forEach((entry) => entry.removeAttribute("aria-current"));
