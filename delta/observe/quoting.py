@@ -1,14 +1,15 @@
 """The text that a row of a line table points to: a whole rule or statement, or one item of a pattern."""
 
+import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from delta.running.source_map import Locator
-from delta.syntax.lexer import tokens_of
 from vm.bytecode.module import ENTRY, Line
 
 if TYPE_CHECKING:
     from delta.observe.parsed_source import ParsedSource, Written
+    from delta.syntax.lexer import Token
 
 MOST_LINES = 8  # Of one rule, as it is quoted.
 
@@ -72,8 +73,8 @@ class Quoter:
         return _as_item(self._source(row).item(row, apart_from), row)
 
     def negation(self, row: Line) -> Item | None:
-        """The smallest negated item or test that holds a row."""
-        return _as_item(self._source(row).negation(row), row)
+        """The smallest negated item or test that holds a row, or the named pattern there that hides one."""
+        return _as_item(self._source(row).negation(row), row) or self.item(row)
 
     def condition(self, row: Line) -> Item | None:
         """The `when (...)` of a rule, if that is what holds a row."""
@@ -89,26 +90,37 @@ def _as_item(written: "Written | None", row: Line) -> Item | None:
     return Item(_on_one_line(lines), start, len(lines[0].rstrip()))
 
 
+@functools.lru_cache(MOST_LINES)  # A line of a dictionary is asked for once for each of its entries.
+def _tokens(line: str) -> "list[Token]":
+    from delta.syntax.lexer import tokens_of  # Slow to import, and a plain trace quotes nothing.
+
+    return tokens_of(line)
+
+
 def _on_one_line(lines: list[str]) -> str:
     return " ".join(" ".join(lines).split())
 
 
 def _without_comment(line: str) -> str:
-    return line[: next((token.begins for token in tokens_of(line) if token.type == "COMMENT"), None)]
+    return line[: next((token.begins for token in _tokens(line) if token.type == "COMMENT"), None)]
+
+
+def _semicolon_ends(line: str) -> list[int]:
+    return [token.ends for token in _tokens(line) if token.type == ";"]
 
 
 def _up_to_semicolon(lines: list[str], head: Line) -> Quote:
     """The text from the semicolon before a row to the one after it. `lines` start with the row's own."""
-    earlier = [each.ends for each in tokens_of(lines[0]) if each.type == ";" and each.ends < head.column]
-    first_line = lines[0][max(earlier, default=0) :].lstrip()
-    column = len(lines[0]) - len(first_line) + 1
+    start = max((end for end in _semicolon_ends(lines[0]) if end < head.column), default=0)
+    column, shares_line = len(lines[0]) - len(lines[0][start:].lstrip()) + 1, start > 0
     kept, comment = [], ""
-    for line in first_line, *lines[1:]:
-        end = next((token.ends for token in tokens_of(line) if token.type == ";"), None)
+    for line in lines:
+        end = next((end for end in _semicolon_ends(line) if end > start), None)
         if end is not None:
-            kept.append(line[:end])
+            kept.append(line[start:end])
             rest = line[end:].strip()
             comment = rest.removeprefix("--").strip() if rest.startswith("--") else ""
             break
-        kept.append(_without_comment(line))
-    return Quote(_on_one_line(kept), comment, column, head.line + len(kept) - 1, bool(earlier))
+        kept.append(_without_comment(line)[start:])
+        start = 0
+    return Quote(_on_one_line(kept), comment, column, head.line + len(kept) - 1, shares_line)

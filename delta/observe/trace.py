@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 from delta.base.errors import UsageError
@@ -10,9 +11,9 @@ from delta.observe.changes import Edit
 from delta.observe.code_map import Body, CodeMap, Kind, Landmark, Spot, Test
 from delta.observe.describe import excerpt, value_in
 from delta.observe.failures import TAKES, Attempt, is_tried_in_earnest, position_at
-from delta.observe.place_names import PlaceNames
+from delta.observe.place_names import PlaceNames, Region
 from delta.observe.quoting import Quoter
-from delta.observe.source_versions import SourceBook
+from delta.observe.source_versions import SourceBook, shown_name
 from delta.running.readout import as_table, read_streams
 from delta.running.runner import Runner
 from delta.running.settings import Settings
@@ -84,10 +85,11 @@ class TracingRunner(Runner):
     ) -> None:
         super().__init__(module, settings, name, WatchedMachine)
         self.depth, self.write, self.width = depth, write, width
-        self.code, self.book = CodeMap(self.machine), SourceBook(self.locator)
-        self.quoter = Quoter(self.locator)
-        places = PlaceNames(self.code, self.book, self.quoter)
-        self.regions = [region for text in within for region in places.regions(text)]
+        self.code, self.quoter = CodeMap(self.machine), Quoter(self.locator)
+        self._file_names = [os.path.basename(shown_name(module, at)) for at in range(len(module.sources))]
+        self.regions: list[Region] = []
+        for text in within:
+            self.regions += PlaceNames(self.code, self.book, self.quoter).regions(text)
         self._procedures = {region.procedure for region in self.regions if region.is_procedure}
         has_lines = not all(region.is_procedure for region in self.regions)
         if depth == PROCEDURES and any(region.has_lines for region in self.regions):
@@ -97,6 +99,11 @@ class TracingRunner(Runner):
         # A named rule is shown failing even where its block's table would have passed it over.
         self.machine.set_exhaustive(depth == STEPS and has_lines)
         self._forget_run()
+
+    @cached_property
+    def book(self) -> SourceBook:
+        """It reads every source, which only a trace that keeps to some places has need of."""
+        return SourceBook(self.locator)
 
     def _watch(self, body: Body) -> None:
         """Have the machine pause wherever there may be something to tell."""
@@ -142,7 +149,7 @@ class TracingRunner(Runner):
         return any(bodies[number].title in self._procedures for number, _, _ in self.machine.calls())
 
     def _heading(self, body: Body, landmark: Landmark) -> str:
-        path = os.path.basename(self.book.path(landmark.line.source))
+        path = self._file_names[landmark.line.source]
         title = f"{body.title}, {landmark.name}" if landmark.name else body.title
         return f"  {path}:{landmark.line.line} {title}:"
 

@@ -18,6 +18,7 @@ stream %text; name: a, c, e, s, t, ' ', '}'; kind: vowel(a, e), stop(c, t); size
 stream %phoneme; name: d, t; end %phoneme;
 stream %word; name: w; end %word;
 pattern front = e | s;
+pattern no-a = [' a '];
 alias V = (vowel);
 rules sounds %text -> %phoneme; t -> t; end sounds;
 proc never; fail; end never;
@@ -84,6 +85,7 @@ def reasons(source, text):
         ("c -> s, when (1 > 2);", "c", "the condition `when (1 > 2)` is false"),
         ("c -> s, when ({_^from c @front});", "ca", "the condition `when ({_^from c @front})` is false"),
         ("c -> s / _ @front;", "ca", "the right context needs `@front`, but finds `a`"),
+        ("c -> s / _ @no-a;", "ca", "the right context is blocked, since what `@no-a` forbids is there"),
         ("c -> s / _ V;", "ct", "the right context needs `V`, but finds `t`"),
         ("c -> s / $v _ ()!$v;", "ace", "the left context needs `$v`, but finds `a`"),
         ("c $v -> s / _ ()!$v;", "cae", "the rule needs `$v`, but finds `a`"),

@@ -204,6 +204,15 @@ def test_a_breakpoint_on_a_column_outlasts_an_edit_of_its_line():
     assert "the rule third applies" in debug("patch letters", "go")
 
 
+def test_lines_of_a_patched_module_count_as_in_the_edited_file(command):
+    command("deltac", "p.dl")
+    Path("p.dl").write_text(MAIN.replace("  soft:", "  -- A new line.\n  soft:"))
+    command("deltapatch", "letters", "p.dlo")
+    assert (explained("6", "p.dlo"), explained("p.dl:7:3", "p.dlo")) == ("A", "B")
+    trace = command("deltarun", "p.dlo", "--trace", "--trace-in", "6", stdin=TEXT).stderr
+    assert trace.splitlines()[1:] == ["  p.dl:6 letters, soft: %text [a]bcdEFGh -> A"]
+
+
 def test_why_refuses_a_place_with_too_many_rules():
     Path("p.dl").write_text(MAIN.replace("  soft: a -> A;\n", "  a -> A, optional;\n" * 200))
     ran = lab("why", "p.dl", "b", "--rule", "letters")
