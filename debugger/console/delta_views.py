@@ -7,7 +7,7 @@ from debugger.console.colours import Painter
 from debugger.console.views import value_text
 from debugger.engine.engine import Engine
 from debugger.engine.variables import BUILT_INS, Variable
-from delta.base.terminal import Cell, table
+from delta.base.stream_table import Cell, table
 from delta.observe.code_map import Kind
 from delta.observe.describe import Row, excerpt, rows_over, stream_name, token_text
 from delta.patching import prompt_code

@@ -4,9 +4,11 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from delta.base.terminal import printable, width_of
 from vm.base.errors import BadModule
 
-LONGEST_QUOTE = 160
+LONGEST_QUOTE = 160  # Of a longer line, only the part around the place is shown.
+LONGEST_COMPARED = 100  # Finding a close word takes time that grows with the square of its length.
 
 
 class Place(NamedTuple):
@@ -29,20 +31,19 @@ class Diagnostic(NamedTuple):
     source_line: str = ""
 
     def headline(self) -> str:
-        return f"{f'{self.place}: ' if self.place else ''}{self.severity}: {self.message}"
+        """The first line alone, without the source."""
+        place = f"{self.place}: " if self.place else ""
+        return f"{place}{self.severity}: {self.message}"
 
     def __str__(self) -> str:
         if not self.place or not self.source_line.strip():
             return self.headline()
-        from delta.base.terminal import printable, width_of
-
         column = max(self.place.column - 1, 0)
-        start = max(0, column - LONGEST_QUOTE // 2) if len(self.source_line) > LONGEST_QUOTE else 0
         line = self.source_line.replace("\t", " ")
+        start = max(0, column - LONGEST_QUOTE // 2) if len(line) > LONGEST_QUOTE else 0
+        quote = printable(line[start : start + LONGEST_QUOTE].rstrip())
         caret = " " * width_of(printable(line[start:column])) + "^"
-        return (
-            f"{self.headline()}\n    {printable(line[start : start + LONGEST_QUOTE].rstrip())}\n    {caret}"
-        )
+        return f"{self.headline()}\n    {quote}\n    {caret}"
 
 
 class DeltaError(Exception):
@@ -69,8 +70,10 @@ class UsageError(DeltaError):
 
 
 def file_error(path: object, problem: object) -> DeltaError:
-    message = problem.strerror or str(problem) if isinstance(problem, OSError) else str(problem)
+    """An error about a whole file. The system's own words for it are put in small letters, like ours."""
+    message = str(problem)
     if isinstance(problem, OSError):
+        message = problem.strerror or message
         message = message[:1].lower() + message[1:]
     return DeltaError(Diagnostic("error", message, Place(str(path))))
 
@@ -90,5 +93,5 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
     names = [name for name in known if name != word]
     alike = [name for name in names if name.lower() == word.lower() or sorted(name) == sorted(word)]
-    close = alike or get_close_matches(word[:100], names, 1)
+    close = alike or get_close_matches(word[:LONGEST_COMPARED], names, 1)
     return f"; did you mean `{close[0]}`?" if close else ""

@@ -64,11 +64,13 @@ def source_path(module: Module, index: int) -> str:
 
 
 def digest(text: str) -> str:
+    """Enough to tell that a text was edited. It is no defence against forgery."""
     data = text.encode(errors="replace")
     return f"{len(data)}-{zlib.crc32(data):08x}"
 
 
 def read_text(path: str, encoding: str | None = None, warn: Warn = lambda message: None) -> str:
+    """A file's text in NFC. `warn` is told if its encoding had to be guessed. Raises DeltaError."""
     try:
         with open(path, "rb") as file:
             return decode_text(file.read(), encoding, warn)

@@ -1,5 +1,6 @@
 """deltac: compile source, or assemble a listing, into a load module."""
 
+import argparse
 import gc
 import os
 import sys
@@ -13,12 +14,12 @@ from delta.modules.module_files import (
     write_file,
     write_module,
 )
-from delta.running.runner import make_machine
-from delta.running.settings import Settings
-from vm.core import Machine
+from delta.running.runner import check_loads
+from vm.bytecode.module import Module
 
 
-def _compile() -> int:
+def _arguments() -> argparse.Namespace:
+    """The command line, with the output's name filled in."""
     parser = new_parser("deltac", "Compile a Delta program into a load module.")
     parser.add_argument("source", help="a .dl source, a .dla listing, or a .dlo module to list")
     parser.add_argument("-o", dest="output", metavar="FILE", help="by default the source's name with .dlo")
@@ -27,28 +28,36 @@ def _compile() -> int:
     )
     add_encoding_flag(parser)
     arguments = parser.parse_args()
-    output = arguments.output or (
-        "-" if arguments.listing else os.path.splitext(arguments.source)[0] + ".dlo"
-    )
-    if output == "-" and not arguments.listing:
+    if not arguments.output:
+        arguments.output = "-" if arguments.listing else os.path.splitext(arguments.source)[0] + ".dlo"
+    if arguments.output == "-" and not arguments.listing:
         parser.error("a load module goes to a file; -S lists it")
-    refuse_overwriting(output, [arguments.source])
-    module, warnings = translate(arguments.source, encoding=arguments.encoding)
-    for warning in warnings:
-        report(warning)
-    make_machine(Machine, module, Settings(), arguments.source)  # Never write what would not load.
-    if not arguments.listing:
-        write_module(module, output)
-        return 0
+    return arguments
+
+
+def _write_listing(module: Module, output: str) -> None:
+    """Like a load module, a listing names its sources from the folder where it is."""
     from delta.modules.disassembler import listing
 
     if output == "-":
         sys.stdout.writelines(listing(moved_to(module, ".")))
+        return
+    refuse_overwriting(output, source_files(module))
+    folder = os.path.dirname(os.path.realpath(output))
+    write_file(output, "".join(listing(moved_to(module, folder))).encode())
+
+
+def _compile() -> int:
+    arguments = _arguments()
+    refuse_overwriting(arguments.output, [arguments.source])
+    module, warnings = translate(arguments.source, arguments.encoding)
+    for warning in warnings:
+        report(warning)
+    check_loads(module, arguments.source)
+    if arguments.listing:
+        _write_listing(module, arguments.output)
     else:
-        refuse_overwriting(output, source_files(module))
-        write_file(
-            output, "".join(listing(moved_to(module, os.path.dirname(os.path.realpath(output))))).encode()
-        )
+        write_module(module, arguments.output)
     return 0
 
 

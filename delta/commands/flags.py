@@ -18,6 +18,8 @@ from vm.base.text_files import is_encoding
 from vm.bytecode.module import Module
 from vm.core import IS_COMPILED
 
+FAILED, MISUSED = 1, 2
+SIGNALLED = 128  # A shell adds the number of the signal that ended a command to this.
 INTERRUPTED = 130
 PIPE_CLOSED = 141
 GARBAGE_THRESHOLD = 50_000  # Few objects here form cycles, and looking for them slows every start.
@@ -82,6 +84,7 @@ def add_program_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def configure(program: str, arguments: argparse.Namespace) -> tuple[Module, Settings]:
+    """Open a program, with the user's dictionaries laid over it, and check the flags against it."""
     module = open_program(program, arguments.encoding)
     for path in arguments.dictionary:
         from delta.patching.user_dictionaries import lay_over
@@ -94,12 +97,13 @@ def configure(program: str, arguments: argparse.Namespace) -> tuple[Module, Sett
 
 
 def report(problem: Diagnostic | DeltaError | str) -> None:
+    """To standard error. If that is closed, the work still goes on."""
     with contextlib.suppress(OSError):
         print(problem, file=sys.stderr, flush=True)
 
 
 def _terminated(number: int, frame: object) -> NoReturn:
-    raise SystemExit(128 + number)  # Unwinding removes any file that is half written.
+    raise SystemExit(SIGNALLED + number)  # Unwinding removes any file that is half written.
 
 
 def _drop_output() -> None:
@@ -123,7 +127,7 @@ def run_command(body: Callable[[], int]) -> int:
         return status
     except DeltaError as error:
         report(error)
-        return 2 if isinstance(error, UsageError) else 1
+        return MISUSED if isinstance(error, UsageError) else FAILED
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
@@ -136,4 +140,4 @@ def run_command(body: Callable[[], int]) -> int:
         report("error: there is not enough memory")
     finally:
         gc.freeze()  # The process is ending, so one last collection would be wasted.
-    return 1
+    return FAILED

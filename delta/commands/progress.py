@@ -22,6 +22,7 @@ class Progress:
         self.is_shown = False
 
     def advance(self, count: int, size: int) -> None:
+        """So many more utterances, and bytes of input, are done."""
         self.count += count
         self.size += size
         if self.is_on and time.monotonic() >= self.due:

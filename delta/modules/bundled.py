@@ -41,6 +41,7 @@ def compiled_path(name: str) -> str | None:
 
 
 def build(name: str) -> Module:
+    """Compile a program, and keep its load module beside its source for next time."""
     from delta.compiler.build import compile_file
 
     module, _ = compile_file(source_paths.shown_path(_stem(name) + ".dl"))

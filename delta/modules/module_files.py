@@ -13,6 +13,7 @@ from vm.bytecode.module import Module
 
 
 def read_module(path: str) -> Module:
+    """A .dlo file. Its description is verified here, and its code when a machine loads it."""
     try:
         with open(path, "rb") as file, refusing_damage(path):
             module = dlo_file.from_bytes(file.read())
@@ -23,16 +24,16 @@ def read_module(path: str) -> Module:
 
 
 def is_module(path: str) -> bool:
-    if path.endswith(".dlo") or not os.path.isfile(path):
-        return path.endswith(".dlo")
-    with contextlib.suppress(OSError), open(path, "rb") as file:
-        return file.read(len(dlo_file.MAGIC)) == dlo_file.MAGIC
+    """By its ending, or else by its first bytes. A pipe is not read, since that would use them up."""
+    if path.endswith(".dlo"):
+        return True
+    if os.path.isfile(path):
+        with contextlib.suppress(OSError), open(path, "rb") as file:
+            return file.read(len(dlo_file.MAGIC)) == dlo_file.MAGIC
     return False
 
 
-def translate(
-    path: str, folder: str | None = None, encoding: str | None = None
-) -> tuple[Module, list[Diagnostic]]:
+def translate(path: str, encoding: str | None = None) -> tuple[Module, list[Diagnostic]]:
     """The module that a file of any kind holds, with the compiler's warnings."""
     if is_module(path):
         return read_module(path), []
@@ -44,24 +45,21 @@ def translate(
         return module, []
     from delta.compiler.build import compile_file
 
-    return compile_file(path, folder, encoding)
-
-
-def program_path(program: str) -> str | None:
-    """The file that PROGRAM means. None is a bundled program that has to be compiled first."""
-    if os.path.exists(program) and not os.path.isdir(program):
-        return program
-    if program in bundled.names():
-        return bundled.compiled_path(program)
-    known = bundled.names()
-    hint = suggestion(program, [*known, f"{program}.dl" * os.path.isfile(f"{program}.dl")])
-    what = "this is a folder" if os.path.isdir(program) else "there is no such file"
-    raise file_error(program, f"{what}, and the bundled programs are {' and '.join(known)}{hint}")
+    return compile_file(path, encoding=encoding)
 
 
 def open_with_warnings(program: str, encoding: str | None = None) -> tuple[Module, list[Diagnostic]]:
-    path = program_path(program)
-    return (bundled.build(program), []) if path is None else translate(path, encoding=encoding)
+    """The module that PROGRAM means on a command line: a file of any kind, or else a bundled program."""
+    if os.path.exists(program) and not os.path.isdir(program):
+        return translate(program, encoding)
+    known = bundled.names()
+    if program in known:
+        path = bundled.compiled_path(program)
+        return read_module(path) if path else bundled.build(program), []
+    sources = [f"{program}.dl"] if os.path.isfile(f"{program}.dl") else []
+    hint = suggestion(program, known + sources)
+    what = "this is a folder" if os.path.isdir(program) else "there is no such file"
+    raise file_error(program, f"{what}, and the bundled programs are {' and '.join(known)}{hint}")
 
 
 def open_program(program: str, encoding: str | None = None) -> Module:
@@ -69,6 +67,7 @@ def open_program(program: str, encoding: str | None = None) -> Module:
 
 
 def refuse_overwriting(output: str, inputs: Iterable[str]) -> None:
+    """Raise DeltaError if the output is one of the inputs, under whatever name."""
     for each in inputs:
         with contextlib.suppress(OSError, ValueError):
             if os.path.samefile(output, each) and os.path.isfile(output):
@@ -94,6 +93,7 @@ def moved_to(module: Module, folder: str) -> Module:
 
 
 def write_file(path: str, data: bytes) -> None:
+    """Whole or not at all. Raises DeltaError."""
     try:
         write_atomically(path, data)
     except OSError as error:

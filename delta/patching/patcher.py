@@ -16,10 +16,11 @@ from typing import NamedTuple
 
 from delta.base import source_paths
 from delta.base.errors import DeltaError, Diagnostic, suggestion
-from delta.compiler.build import build_tables, compile_procedure, declare_tables, signature_of, text_digest
 from delta.compiler.check.entries import set_names
 from delta.compiler.check.symbols import Signature, Symbols, kind_of_name
 from delta.compiler.emit.calls import is_built_in
+from delta.compiler.emit.procedures import Routine, compile_procedure, signature_of, text_digest
+from delta.compiler.emit.tables import ABSENT, UNNAMED, build_tables, declare_tables
 from delta.patching.current_source import REBUILD, CurrentSource
 from delta.patching.reopen import symbols_for
 from delta.syntax import tree as t
@@ -27,8 +28,6 @@ from delta.syntax.sources import SourceFile
 from vm.bytecode import opcodes as op
 from vm.bytecode.lookup_tables import hash_table
 from vm.bytecode.module import LINE_NUMBER, LINE_ROW, LINE_SOURCE, Dictionary, Module, Procedure
-
-Routine = t.Procedure | t.Rules
 
 
 class Patched(NamedTuple):
@@ -71,7 +70,7 @@ def patch_dictionary(module: Module, path: str | None = None, encoding: str | No
     names.update(word.name for word in set_names(tables))
     if not patch.given:
         # What is gone from the source is emptied. Every module has the unnamed dictionary.
-        _refuse_lost_tables(module, symbols.tables.keys() - names - {""})
+        _refuse_lost_tables(module, symbols.tables.keys() - names - {UNNAMED})
         names = set(symbols.tables)
     _drop_layers(patch.module, names)
     build_tables(symbols, patch.source.reader, tables, files[0].file.start, names)
@@ -254,4 +253,6 @@ def _drop_layers(module: Module, names: set[str]) -> None:
         old = module.procedures[beneath.procedure]
         stub = old._replace(code=array("i", [op.FAIL]), data=array("i"), lines=old.lines[:LINE_ROW])
         module.procedures[beneath.procedure] = stub
-        module.dictionaries[top.fallback] = Dictionary(beneath.name, beneath.procedure, -1, hash_table({}))
+        module.dictionaries[top.fallback] = Dictionary(
+            beneath.name, beneath.procedure, ABSENT, hash_table({})
+        )

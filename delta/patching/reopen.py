@@ -8,8 +8,8 @@ import json
 from typing import NamedTuple
 
 from delta.base.errors import DeltaError
-from delta.compiler.build import describe_streams
 from delta.compiler.check.declarations import declare
+from delta.compiler.check.input_mapping import describe_streams
 from delta.compiler.check.symbols import Signature, Symbols, Table
 from delta.syntax import tree as t
 from delta.syntax.includes import Reader

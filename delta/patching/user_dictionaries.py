@@ -1,21 +1,18 @@
 """Entries laid over a module's dictionaries, which are found before those beneath them."""
 
 from delta.base.errors import Diagnostic, suggestion
-from delta.compiler.build import declare_tables
 from delta.compiler.check.entries import Sets
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.emit.dictionaries import HEADER, DictionaryBuilder
+from delta.compiler.emit.tables import UNNAMED, declare_tables
 from delta.patching.prompt_code import terminated
 from delta.patching.reopen import reopen
 from delta.syntax import tree as t
-from delta.syntax.lexer import tokens_of
-from delta.syntax.parser import parse
+from delta.syntax.parser import parse_program_or_entries
 from delta.syntax.sources import SourceFile, refuse
 from vm.bytecode import opcodes as op
 from vm.bytecode.lookup_tables import hash_table, table_keys
 from vm.bytecode.module import Dictionary, Module
-
-UNNAMED = ""
 
 
 def lay_over(module: Module, path: str, encoding: str | None = None) -> tuple[Module, list[Diagnostic]]:
@@ -85,10 +82,11 @@ class _Layer:
 
     def _blocks(self, file: SourceFile) -> list[t.Node]:
         """A file of whole dictionaries, or of bare entries for the unnamed one."""
-        if _closes_a_block(file):
-            return parse(file, self.sources).nodes
+        tree = parse_program_or_entries(file, self.sources)
+        if tree.unit == "PROGRAM":
+            return tree.nodes
         header: list[t.Variable] = [t.Pointer(file.start, name) for name in HEADER]
-        return [t.Dictionary(file.start, UNNAMED, header, parse(file, self.sources, "ENTRIES").nodes)]
+        return [t.Dictionary(file.start, UNNAMED, header, tree.nodes)]
 
     def _builder(self, name: str) -> DictionaryBuilder:
         if name not in self._builders:
@@ -113,14 +111,3 @@ class _Layer:
         procedures.append(procedure)
         dictionaries.append(dictionaries[number])
         dictionaries[number] = Dictionary(name, len(procedures) - 1, len(dictionaries) - 1, words)
-
-
-def _closes_a_block(file: SourceFile) -> bool:
-    """Whether a file has an `end NAME;` that is not just the last words of an entry, as in `fri end ly;`."""
-    tokens = [token for token in tokens_of(file.text, file.start) if token.type != "COMMENT"]
-    for before, end, name, after in zip(tokens, tokens[1:], tokens[2:], tokens[3:], strict=False):
-        if end.value == "end" and (end.type, name.type, after.type) == ("NAME", "NAME", ";"):
-            starts_line = file.line_of(before.begins) < file.line_of(end.begins)
-            if before.type == ";" or starts_line or name.value == "dictionary":
-                return True
-    return False

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from delta.base.terminal import Cell, table
+from delta.base.stream_table import Cell, table
 from vm.base.memory_layout import GAP, LEFT
 from vm.base.strings import tidy
 from vm.bytecode.module import Module
 from vm.core import Machine
+
+TIME_DIGITS = 6  # Of a millisecond: enough to hide the noise of adding durations up.
 
 
 class Stretch(NamedTuple):
@@ -34,39 +36,39 @@ Streams = Mapping[str, Sequence[Stretch]]
 
 def mark_numbers(machine: Machine, module: Module) -> dict[int, int]:
     """The number that users see for each of the machine's marks."""
-    marks = {LEFT, *(row[1] for number in range(len(module.streams)) for row in machine.stretches(number))}
-    return {
-        mark: number for number, mark in enumerate(sorted(marks, key=lambda mark: (machine.rank(mark), mark)))
-    }
+    marks = {LEFT}
+    for stream in range(len(module.streams)):
+        marks.update(right for _, right, _, _ in machine.stretches(stream))
+    in_order = sorted(marks, key=lambda mark: (machine.rank(mark), mark))
+    return {mark: number for number, mark in enumerate(in_order)}
+
+
+def _fields_of(machine: Machine, token: int, numbers: Mapping[int, int]) -> dict[str, Any]:
+    """As `Stretch.fields` has them. A GAP or an empty stretch has none."""
+    fields = machine.fields_of(token) if token > GAP else {}
+    for name, value in fields.items():
+        if isinstance(value, tuple):
+            stream, mark = value
+            fields[name] = {"stream": stream, "from": numbers[mark]}
+    return fields
 
 
 def read_streams(machine: Machine, module: Module) -> dict[str, list[Stretch]]:
     """Each list is in the order of `machine.stretches`, which also gives each stretch's origin."""
     numbers = mark_numbers(machine, module)
-    is_timed = any(stream.is_time for stream in module.streams)
-    times = {mark: tidy(round(machine.time(mark), 6)) if is_timed else None for mark in numbers}
-    known: dict[int, dict[str, Any]] = {}
+    times = {}
+    if any(stream.is_time for stream in module.streams):
+        times = {mark: tidy(round(machine.time(mark), TIME_DIGITS)) for mark in numbers}
+    fields: dict[int, dict[str, Any]] = {}  # Many stretches share one token, which is read only once.
 
-    def fields(token: int) -> dict[str, Any]:
-        if token not in known:
-            known[token] = {
-                name: {"stream": value[0], "from": numbers[value[1]]} if isinstance(value, tuple) else value
-                for name, value in (machine.fields_of(token) if token > GAP else {}).items()
-            }
-        return dict(known[token])
+    def stretch(left: int, right: int, token: int) -> Stretch:
+        if token not in fields:
+            fields[token] = _fields_of(machine, token, numbers)
+        name, own_fields = machine.name_of(token), dict(fields[token])
+        return Stretch(name, numbers[left], numbers[right], own_fields, times.get(left), times.get(right))
 
     return {
-        stream.name: [
-            Stretch(
-                machine.name_of(token),
-                numbers[left],
-                numbers[right],
-                fields(token),
-                times[left],
-                times[right],
-            )
-            for left, right, token, _ in machine.stretches(number)
-        ]
+        stream.name: [stretch(left, right, token) for left, right, token, _ in machine.stretches(number)]
         for number, stream in enumerate(module.streams)
     }
 
@@ -97,6 +99,8 @@ def aligned(
 
 
 def as_table(streams: Streams, width: int, pointers: Mapping[str, int] | None = None) -> str:
+    """The streams for a terminal of that width. A duration is shown to one decimal place."""
+
     def text(stretch: Stretch) -> str:
         duration = stretch.fields.get("ms")
         is_duration = isinstance(duration, float) and stretch.name == str(duration)

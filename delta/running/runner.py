@@ -25,6 +25,11 @@ def make_machine(
         return kind(module, Context(settings.limits, settings.externs, settings.files), settings.options)
 
 
+def check_loads(module: Module, name: str) -> None:
+    """Raise DeltaError if a machine would refuse the module, so that no such module is ever written."""
+    make_machine(Machine, module, Settings(), name)
+
+
 def sample_rate(module: Module, settings: Settings) -> int:
     rate = {**option_defaults(module), **settings.options}.get(SAMPLE_RATE_OPTION)
     return int(rate) if isinstance(rate, float | int) else DEFAULT_SAMPLE_RATE

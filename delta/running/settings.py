@@ -1,7 +1,7 @@
 """What a user chooses for a run: options, limits, externs and file access."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from delta.base.errors import UsageError, suggestion
@@ -15,6 +15,8 @@ _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
 class Settings(NamedTuple):
+    """`options` has only those that the user set. `files` is the folder that the program may use."""
+
     options: Mapping[str, OptionValue] = {}
     limits: Limits = Limits()
     externs: Mapping[str, Callable[..., Any]] = {}
@@ -25,7 +27,15 @@ def option_defaults(module: Module) -> dict[str, OptionValue]:
     return {static.name: static.value for static in module.statics if static.kind == "option"}
 
 
+def _what_there_is(name: str, known: Collection[str]) -> str:
+    """The end of a message about an unknown name: the one that is close, or else all of them."""
+    if not known:
+        return ""
+    return suggestion(name, known) or f"; it has {', '.join(known)}"
+
+
 def _number(value: object) -> float:
+    """What is no number gives NaN, which fails every comparison."""
     try:
         return float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
@@ -39,8 +49,7 @@ def checked_options(module: Module, given: Mapping[str, object]) -> dict[str, Op
     for name, value in given.items():
         name = name if name in defaults else name.replace("_", "-")
         if name not in defaults:
-            hint = suggestion(name, defaults) or (f"; it has {', '.join(defaults)}" if defaults else "")
-            raise UsageError(f"the program has no option `{name}`{hint}")
+            raise UsageError(f"the program has no option `{name}`{_what_there_is(name, defaults)}")
         if isinstance(defaults[name], bool):
             if str(value).lower() not in _TRUTH:
                 raise UsageError(f"the option `{name}` is true or false, not `{value}`")
@@ -55,6 +64,7 @@ def checked_options(module: Module, given: Mapping[str, object]) -> dict[str, Op
 
 
 def checked_limits(given: Mapping[str, object]) -> Limits:
+    """The limits, with those given as numbers or as text. Raises UsageError."""
     for name, value in given.items():
         if name not in Limits._fields:
             raise UsageError(f"there is no limit `{name}`; the limits are {', '.join(Limits._fields)}")
@@ -64,18 +74,16 @@ def checked_limits(given: Mapping[str, object]) -> Limits:
 
 
 def stream_number(module: Module, name: str) -> int:
+    """For a name that a user gave, with or without its `%`. Raises UsageError."""
     number = module.stream_index(name.removeprefix("%"))
     if number is None:
         known = [stream.name for stream in module.streams]
-        raise UsageError(
-            f"the program has no stream `{name}`{suggestion(name, known) or '; it has ' + ', '.join(known)}"
-        )
+        raise UsageError(f"the program has no stream `{name}`{_what_there_is(name, known)}")
     return number
 
 
 def field_number(module: Module, stream: int, name: str) -> int:
     known = ["name", *(field.name for field in module.streams[stream].fields)]
     if name not in known:
-        hint = suggestion(name, known) or f"; it has {', '.join(known)}"
-        raise UsageError(f"%{module.streams[stream].name} has no field `{name}`{hint}")
+        raise UsageError(f"%{module.streams[stream].name} has no field `{name}`{_what_there_is(name, known)}")
     return module.field_names.index(name)

@@ -17,7 +17,7 @@ class Locator:
 
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
-        self._lines: dict[object, list[str] | None] = {}
+        self._lines: dict[tuple[str, str], list[str] | None] = {}
 
     @property
     def module(self) -> Module:
@@ -25,7 +25,7 @@ class Locator:
         return module
 
     def body_at(self, address: int) -> tuple[int, Procedure]:
-        """The procedure that holds an address, and the address where it starts."""
+        """Where the procedure that holds an address starts, and that procedure."""
         placed: list[tuple[int, Procedure]] = self.machine.bodies_placed()
         return placed[max(0, bisect_right(placed, address, key=lambda body: body[0]) - 1)]
 
@@ -38,22 +38,24 @@ class Locator:
 
     def source_lines(self, source: int) -> list[str] | None:
         """None if the file has changed or gone since it was compiled."""
-        key = self.module.sources[source][:2]
-        if key not in self._lines:
+        version = self.module.sources[source].path, self.module.sources[source].digest
+        if version not in self._lines:
             text = source_paths.source_text(self.module, source)
-            self._lines[key] = None if text is None else text.split("\n")
-        return self._lines[key]
+            self._lines[version] = None if text is None else text.split("\n")
+        return self._lines[version]
 
     def source_line(self, line: Line) -> str:
-        return "".join((self.source_lines(line.source) or [])[max(0, line.line - 1) : line.line])
+        """Its text, or nothing if that is not to be had."""
+        lines = self.source_lines(line.source) or []
+        return lines[line.line - 1] if 1 <= line.line <= len(lines) else ""
 
     def diagnostic(self, severity: str, message: str, address: int) -> Diagnostic:
-        if address == 0:
+        """A message about an instruction. An error also names its procedure and quotes its line."""
+        if address == 0:  # The program had not started.
             return Diagnostic(severity, message)
         line = self.line_at(address)
-        if severity == "error":
-            procedure = self.body_at(address)[1]
-            message += f", in {'`' + procedure.name + '`' if procedure.name else 'the dictionary'}"
-        return Diagnostic(
-            severity, message, self.place_of(line), self.source_line(line) if severity == "error" else ""
-        )
+        if severity != "error":
+            return Diagnostic(severity, message, self.place_of(line))
+        _, procedure = self.body_at(address)
+        where = f"`{procedure.name}`" if procedure.name else "the dictionary"
+        return Diagnostic(severity, f"{message}, in {where}", self.place_of(line), self.source_line(line))

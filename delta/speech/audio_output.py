@@ -19,8 +19,11 @@ _FORMAT_OF_ENDING = {"AIF": "AIFF", "SND": "AU", "OGA": "OGG"}
 
 
 def wav_header(rate: int, length: int = UNKNOWN_LENGTH) -> bytes:
-    form = struct.pack("<IHHIIHH", 16, 1, 1, rate, rate * SAMPLE_BYTES, SAMPLE_BYTES, 8 * SAMPLE_BYTES)
-    return b"RIFF" + struct.pack("<I", length + 36) + b"WAVEfmt " + form + b"data" + struct.pack("<I", length)
+    """What comes before `length` bytes of 16-bit samples, in one channel."""
+    encoding, channels, bits = 1, 1, 8 * SAMPLE_BYTES  # Encoding 1 is plain PCM.
+    form = struct.pack("<HHIIHH", encoding, channels, rate, rate * SAMPLE_BYTES, SAMPLE_BYTES, bits)
+    chunks = b"WAVEfmt " + struct.pack("<I", len(form)) + form + b"data" + struct.pack("<I", length)
+    return b"RIFF" + struct.pack("<I", len(chunks) + length) + chunks
 
 
 def little_endian(samples: bytes) -> bytes:
@@ -43,7 +46,14 @@ def wav_stream(file: BinaryIO, rate: int) -> Iterator[Write]:
     file.write(wav_header(rate))
     yield write
     file.flush()
-    if start == 0 and 0 < (length := file.tell() - len(wav_header(rate))) < UNKNOWN_LENGTH:
+    if start == 0:
+        _put_length_in_header(file, rate)
+
+
+def _put_length_in_header(file: BinaryIO, rate: int) -> None:
+    """A pipe that turns out to be a whole file can have its true length, unless every write is appended."""
+    length = file.tell() - len(wav_header(rate))
+    if 0 < length < UNKNOWN_LENGTH:
         with contextlib.suppress(OSError, ImportError):
             import fcntl
 
@@ -52,63 +62,71 @@ def wav_stream(file: BinaryIO, rate: int) -> Iterator[Write]:
 
 
 @contextlib.contextmanager
+def _explaining_failure(path: str) -> Iterator[None]:
+    """libsndfile says no more than "System error" of a full disk, and soundfile asserts on a short write."""
+    import soundfile
+
+    try:
+        yield
+    except (soundfile.LibsndfileError, AssertionError, ValueError) as error:
+        reason = getattr(error, "error_string", str(error)).rstrip(" .") or "System error"
+        reason = reason.replace("System error", "is the disk full?")
+        raise file_error(path, f"cannot write the sound ({reason})") from None
+
+
+@contextlib.contextmanager
+def _encoded_file(path: str, rate: int) -> Iterator[Write]:
+    """A file in the format that its ending names. It takes its name only if all of it is written."""
+    import soundfile
+
+    ending = os.path.splitext(path)[1].removeprefix(".").upper()
+    kind = _FORMAT_OF_ENDING.get(ending, ending)
+    if kind not in soundfile.available_formats():
+        raise UsageError(f"{path} does not end in a sound format; use .wav, .flac, .aiff or .ogg")
+    held = bytearray()
+
+    def flush() -> None:
+        with _explaining_failure(path):
+            sound.buffer_write(bytes(held), "int16")
+        held.clear()
+
+    def write(samples: bytes) -> None:
+        held.extend(samples)
+        if len(held) >= WRITE_BYTES:
+            flush()
+
+    with atomic_file(path) as file:
+        with _explaining_failure(path):
+            subtype = "PCM_16" if soundfile.check_format(kind, "PCM_16") else None
+            sound = soundfile.SoundFile(file.fileno(), "w", rate, 1, subtype, format=kind, closefd=False)
+        try:
+            yield write
+            if held:
+                flush()
+        finally:
+            with _explaining_failure(path):
+                sound.close()
+
+
+@contextlib.contextmanager
 def sound_file(path: str, rate: int) -> Iterator[Write]:
+    """A file of any format. Standard output, which is `-`, and any other device or pipe get WAV."""
     if path == "-":
         if sys.stdout.isatty():
             raise UsageError("`-o -` writes WAV data, so send it to a pipe or a file")
         with wav_stream(sys.stdout.buffer, rate) as write:
             yield write
-        return
-    import soundfile
-
-    ending = os.path.splitext(path)[1][1:].upper()
-    kind = _FORMAT_OF_ENDING.get(ending, ending)
-    is_device = os.path.exists(path) and not os.path.isfile(path)
-    if kind not in soundfile.available_formats() and not is_device:
-        raise UsageError(f"{path} does not end in a sound format; use .wav, .flac, .aiff or .ogg")
-
-    @contextlib.contextmanager
-    def explaining() -> Iterator[None]:
-        try:
-            yield
-        except (
-            soundfile.LibsndfileError,
-            AssertionError,
-            ValueError,
-        ) as error:  # A short write is an assertion.
-            reason = getattr(error, "error_string", str(error)).rstrip(" .") or "System error"
-            raise file_error(
-                path, f"cannot write the sound ({reason.replace('System error', 'is the disk full?')})"
-            ) from None
-
-    with atomic_file(path) as file:
-        if is_device:
-            with wav_stream(file, rate) as write:
-                yield write
-            return
-        with explaining():
-            subtype = "PCM_16" if soundfile.check_format(kind, "PCM_16") else None
-            sound = soundfile.SoundFile(file.fileno(), "w", rate, 1, subtype, format=kind, closefd=False)
-
-        held = bytearray()
-
-        def write_samples(samples: bytes, is_last: bool = False) -> None:
-            held.extend(samples)
-            if len(held) >= WRITE_BYTES or (held and is_last):
-                with explaining():
-                    sound.buffer_write(bytes(held), "int16")
-                held.clear()
-
-        try:
-            yield write_samples
-            write_samples(b"", True)
-        finally:
-            with explaining():
-                sound.close()
+    elif os.path.exists(path) and not os.path.isfile(path):
+        with atomic_file(path) as device, wav_stream(device, rate) as write:
+            yield write
+    else:
+        with _encoded_file(path, rate) as write:
+            yield write
 
 
 @contextlib.contextmanager
 def loudspeaker(rate: int) -> Iterator[Write]:
+    """The default sound device. Each thing that may be missing has its own message."""
     try:
         import sounddevice
     except ImportError:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 CHUNK_FRAMES = 100  # Half a second: soon enough for the first sound, and small enough to stay in the cache.
 SAMPLE_BYTES = 2
 FULL_SCALE = 32768
+NO_TRACK = -1  # The parameter then keeps its default.
 ROUNDING_ERROR = 1e-9  # A length this little over a whole number of frames takes no more of them.
 
 
@@ -42,8 +43,9 @@ class Renderer:
             raise UsageError(f"the sample rate is between 8000 and 48000, not {rate}") from None
         self.rate = rate
         numbers = {track.name: number for number, track in enumerate(tracks)}
-        rows = ((numbers.get(name, -1), *values) for name, *values in PARAMETERS)
-        self._columns = array("d", [value for row in rows for value in row])
+        self._columns = array("d")
+        for name, default, lowest, highest in PARAMETERS:
+            self._columns.extend((numbers.get(name, NO_TRACK), default, lowest, highest))
         self._frames = reals(CHUNK_FRAMES * len(PARAMETERS))
         self._samples = shorts(math.ceil(CHUNK_FRAMES * FRAME_MS * rate / 1000) + 1)
 

@@ -1,16 +1,18 @@
-"""What to tell the writer of a syntax error: the habit that probably caused it, or the form to follow."""
+"""What to tell the writer of a syntax error: the habit that probably caused it, or the form to follow.
+
+The habits are other languages' notations, which Delta's lexer cannot read, so they are known by their text.
+"""
 
 import re
 
 HERE = "\0"  # Stands just before the unexpected token.
 ANYWHERE = ""
-IN_RULES, IN_STREAM, IN_ENTRIES, IN_CODE, AT_TOP = (
-    "rules",
-    "stream_parts",
-    "entries",
-    "statements",
-    "declarations",
-)
+# The other places are the grammar's names for its lists.
+IN_RULES = "rules"
+IN_STREAM = "stream_parts"
+IN_ENTRIES = "entries"
+IN_CODE = "statements"
+AT_TOP = "declarations"
 _OPEN_SQUARE, _OPEN_CURLY, _OPEN_ROUND = r"\[[^][(){}]*@", r"\{[^][(){}]*@", r"\([^][(){}]*@"
 
 # Each row is where the error is, a regular expression for the statement with @ at the error, and the advice.

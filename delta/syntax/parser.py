@@ -241,14 +241,18 @@ def parse(file: SourceFile, sources: Sources, unit: str = "PROGRAM") -> Tree:
 
 
 def parse_program_or_entries(file: SourceFile, sources: Sources) -> Tree:
-    """A user's dictionary may be bare entries. A file that is neither is taken for what it is more like."""
-    tree = _Parser(file, "PROGRAM").parse()
-    has_a_block = any(token.type in ("K_END", "K_PROC", "K_RULES") for token in tree.tokens)
-    if tree.errors and not has_a_block:
-        entries = _Parser(file, "ENTRIES").parse()
-        if not entries.errors or entries.errors[0].at >= tree.errors[0].at:
-            tree = entries
-    return _reported(tree, sources)
+    """A user's dictionary may be bare entries, with any sets among them.
+
+    A file that is neither is taken for the one that it follows further.
+    """
+    program = _Parser(file, "PROGRAM").parse()
+    closes_a_block = any(token.type == "K_END" for token in program.tokens)
+    declares = not program.errors and not all(isinstance(node, t.Set) for node in program.nodes)
+    if closes_a_block or declares:
+        return _reported(program, sources)
+    entries = _Parser(file, "ENTRIES").parse()
+    is_more_like_a_program = entries.errors and program.errors and entries.errors[0].at < program.errors[0].at
+    return _reported(program if is_more_like_a_program else entries, sources)
 
 
 def parse_text(text: str, unit: str = "PROGRAM") -> Tree:

@@ -29,6 +29,8 @@ def refuse(at: int, message: str) -> NoReturn:
 
 @attrs.define(eq=False)
 class SourceFile:
+    """A text whose first character has the position `start`."""
+
     path: str  # As messages show it.
     text: str
     start: int
@@ -44,6 +46,8 @@ class SourceFile:
 
 
 class Sources:
+    """The files of one compilation, and what has been found wrong in them, each with its position."""
+
     def __init__(self) -> None:
         self._files: list[SourceFile] = []
         self._starts: list[int] = []
@@ -51,6 +55,7 @@ class Sources:
         self.warnings: dict[Diagnostic, int] = {}
 
     def add(self, path: str, text: str, index: int, is_library: bool = False) -> SourceFile:
+        """Give a text the next stretch of positions, with one more for its end."""
         start = self._starts[-1] + len(self._files[-1].text) + 1 if self._files else 0
         line_starts = [0, *(found.end() for found in re.finditer("\n", text))]
         self._files.append(SourceFile(path, text, start, index, is_library, line_starts))
@@ -61,6 +66,7 @@ class Sources:
         return self._files[bisect_right(self._starts, at) - 1]
 
     def locate(self, at: int) -> tuple[SourceFile, int, int]:
+        """A position's file, and its line and column, which count from 1."""
         file = self.file_at(at)
         line = file.line_of(at)
         return file, line, at - file.start - file.line_starts[line - 1] + 1
@@ -77,11 +83,13 @@ class Sources:
         return Diagnostic(severity, message, Place(file.path, line, column), file.text[start:end])
 
     def error(self, at: int, message: str) -> None:
+        """Note an error. Once there are enough to be going on with, raise them all."""
         self.errors.setdefault(self._diagnostic("error", at, message), at)
         if len(self.errors) >= MOST_ERRORS:
             self.stop_if_wrong()
 
     def warn(self, at: int, message: str, in_library: bool = False) -> None:
+        """A user cannot mend the standard library, so it gets only the warnings that ask for that."""
         if in_library or not self.file_at(at).is_library:
             self.warnings.setdefault(self._diagnostic("warning", at, message), at)
 

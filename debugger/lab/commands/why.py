@@ -10,7 +10,7 @@ from debugger.lab.analysis.step_wording import Wording
 from debugger.lab.output.findings import aligned_lines, json_text, output_form, write_text
 from debugger.lab.output.rule_outcome import outcome_record, outcome_text
 from delta.base.errors import RunError, UsageError
-from delta.base.terminal import Cell, table
+from delta.base.stream_table import Cell, table
 from delta.commands.flags import report
 from delta.observe.code_map import Site
 from delta.observe.describe import rows_of, tokens_in
