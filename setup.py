@@ -9,6 +9,7 @@ from pathlib import Path
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
+from setuptools.errors import CompileError
 
 ROOT = Path(__file__).resolve().parent
 sys.path.insert(0, str(ROOT))
@@ -29,8 +30,14 @@ C_FLAGS = [
     "-fno-wrapv",
     # Without fused multiply-adds, every machine gives the same samples as uncompiled Python.
     "-ffp-contract=off",
-    # Cython's error paths make small functions look too large to inline, so the compiler is told to.
-    "-DCYTHON_INLINE=inline __attribute__((always_inline))",
+]
+# Cython's error paths make small functions look too large to inline, so the compiler is told to.
+FORCED_INLINING = "-DCYTHON_INLINE=inline __attribute__((always_inline))"
+# That also reaches Cython's own helpers. In some of its versions they are recursive, and GCC refuses.
+GENEROUS_INLINING = [
+    "--param=max-inline-insns-single=1000",
+    "--param=large-function-growth=10000",
+    "--param=inline-unit-growth=1000",
 ]
 
 
@@ -58,9 +65,16 @@ class BuildCore(build_ext):
             quiet=True,
         )
         extension.sources = translated.sources
-        if self.compiler.compiler_type != "msvc":
-            extension.extra_compile_args = C_FLAGS + os.environ.get("DELTA_CFLAGS", "").split()
-        super().build_extension(extension)
+        if self.compiler.compiler_type == "msvc":
+            super().build_extension(extension)
+            return
+        flags = C_FLAGS + os.environ.get("DELTA_CFLAGS", "").split()
+        try:
+            extension.extra_compile_args = [FORCED_INLINING, *flags]
+            super().build_extension(extension)
+        except CompileError:
+            extension.extra_compile_args = [*GENEROUS_INLINING, *flags]
+            super().build_extension(extension)
 
 
 class BuildWithLibrary(build_py):

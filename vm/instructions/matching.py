@@ -91,11 +91,12 @@ def do_next_has(m: State, direction: Int, word: Int, mask: Int, value: Int) -> I
 @cython.inline
 @cython.exceptval(check=False)
 def is_in_set(m: State, token: Int, names: Int) -> Bool:
+    """Whether a token's name is in the set that starts at `names` in `data`."""
     name: Int = m.cells[token + NAME]
     word: Int = name // WORD_BITS
-    return word < m.data[names + SET_WORD_COUNT] and has_bit(
-        m.data[names + SET_HEAD + word], name % WORD_BITS
-    )
+    if word >= m.data[names + SET_WORD_COUNT]:
+        return False
+    return has_bit(m.data[names + SET_HEAD + word], name % WORD_BITS)
 
 
 @cython.cfunc

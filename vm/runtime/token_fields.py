@@ -1,5 +1,7 @@
 """Making tokens, and reading and setting their fields."""
 
+from typing import Any
+
 import cython
 
 from vm.base.c_types import Bool, Int
@@ -267,12 +269,14 @@ def duration_of(m: State, stretch: Int) -> float:
 
 
 @cython.cfunc
-def token_name(m: State, token: Int) -> str:
-    """A token of the time stream goes by its duration."""
+def token_name(m: State, token: Int) -> Any:
+    """A token of the time stream goes by its duration.
+
+    The result is a string, but Cython's `str` would refuse one of a subclass, as a host's option may be.
+    """
     if m.cells[token + STREAM] == m.time_stream:
         return show(duration_of(m, token))
-    name: str = m.objects[m.cells[token + NAME]]
-    return name
+    return m.objects[m.cells[token + NAME]]
 
 
 @cython.cfunc
@@ -293,7 +297,8 @@ def labelled_name(m: State, token: Int, labels: list[tuple[str, BoxedSettings]])
                 break
         else:
             prefix += label
-    return prefix + token_name(m, token)
+    labelled: str = prefix + token_name(m, token)
+    return labelled
 
 
 @cython.cfunc
