@@ -210,6 +210,7 @@ class _Learner(Generic[Outcome]):
         self.hope = np.full(len(evidence.examples), np.inf)
 
     def learn(self) -> list[Rule[Outcome]]:
+        """The rules, in the order in which to try them."""
         wanted = float(len(self.evidence.examples))
         last_rounds = 0
         while last_rounds < LAST_ROUNDS:

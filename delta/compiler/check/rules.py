@@ -68,6 +68,7 @@ def checked_block(symbols: Symbols, node: t.Rules) -> CheckedBlock:
 
 
 def _checked_rule(symbols: Symbols, block: CheckedBlock, rule: t.Rule) -> CheckedRule:
+    """Check a rule's patterns and options, and name its contexts by the direction of the scan."""
     checker = PatternChecker(symbols, has_edges=True)
     focus = None if rule.focus == NOTHING else checker.item(rule.focus, block.stream)
     if focus and not c.may_take(focus):

@@ -219,6 +219,7 @@ def fitted(field: Field, value: Stored, at: int) -> Stored:
 
 
 def _can_hold(field: Field, value: Stored) -> bool:
+    """Whether a constant other than `none` is of a field's kind."""
     match field.kind:
         case "binary":
             return isinstance(value, bool)

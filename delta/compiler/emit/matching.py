@@ -115,6 +115,7 @@ class Matcher:
 
     @nests
     def _other_item(self, item: c.Item, rest: list[c.Item]) -> None:
+        """Any item but a token. A new kind of item gets its case here."""
         out = self.out
         match item:
             case c.Group():
