@@ -1,1 +1,1 @@
-"""Makes English's letter rules and lexicon from CMUdict. docs/pronunciation.md says how to run it."""
+"""Makes English's letter rules and lexicon from CMUdict. docs/english.md says how to run it."""
