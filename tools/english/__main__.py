@@ -7,11 +7,13 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from delta.syntax.formatter.formatter import formatted
 from tools.english import corpus, induce
 from tools.english.lexicon import Lexicon
 from tools.english.pieces import Alignment, main_stresses
 from tools.english.spelling import Spelling
 from tools.english.trial import Trial
+from vm.base.text_files import write_atomically
 
 LANGUAGES = Path(__file__).resolve().parents[2] / "stdlib" / "languages"
 MODULES = LANGUAGES / "english" / "pronunciation"
@@ -51,9 +53,7 @@ def make_lexicon(
 
 def write_module(name: str, source: str) -> None:
     """Replace one of the library's generated files, whole or not at all."""
-    draft = MODULES / f"{name}.new"
-    draft.write_text(source, encoding="utf-8")
-    draft.replace(MODULES / name)
+    write_atomically(str(MODULES / name), formatted(source, name).encode())
     print(f"wrote {MODULES / name}: {len(source.splitlines())} lines", file=sys.stderr)
 
 
