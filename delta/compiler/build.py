@@ -5,6 +5,7 @@ import os
 from delta.base.errors import Diagnostic, suggestion
 from delta.compiler.check.declarations import declare
 from delta.compiler.check.input_mapping import describe_streams
+from delta.compiler.check.library_names import set_library_apart
 from delta.compiler.check.symbols import Symbols
 from delta.compiler.check.unused_names import warn_of_unused
 from delta.compiler.emit.procedures import Routine, compile_procedure, signature_of
@@ -44,6 +45,7 @@ def _build(reader: Reader, file: SourceFile) -> tuple[Module, list[Diagnostic]]:
     sources.stop_if_wrong()
 
     symbols = Symbols(module, sources)
+    declarations = set_library_apart(symbols, declarations)
     declare(symbols, declarations)
     describe_streams(symbols, declarations, file.start)
     if symbols.primary_name not in symbols.streams:

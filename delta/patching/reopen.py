@@ -10,6 +10,7 @@ from typing import NamedTuple
 from delta.base.errors import DeltaError
 from delta.compiler.check.declarations import declare
 from delta.compiler.check.input_mapping import describe_streams
+from delta.compiler.check.library_names import set_library_apart
 from delta.compiler.check.symbols import Signature, Symbols, Table
 from delta.syntax import tree as t
 from delta.syntax.includes import Reader
@@ -53,7 +54,7 @@ def _declared_again(module: Module, sources: Sources, declarations: list[t.Node]
     """Declare everything, and refuse a module whose tables were edited, as a listing's can be."""
     streams, tracks = json.dumps(module.streams), list(module.tracks)  # As text, true and 1 differ.
     symbols = Symbols(module, sources)
-    declare(symbols, declarations)
+    declare(symbols, set_library_apart(symbols, declarations))
     if declarations:
         describe_streams(symbols, declarations, declarations[0].at)
     sources.stop_if_wrong()

@@ -12,8 +12,9 @@ CLOSER_OF = {"(": ")", "[": "]", "{": "}", "NOT_OPEN": "NOT_CLOSE"}
 CLOSERS = frozenset(CLOSER_OF.values())
 PUNCTUATION = ";,:.(){}[]<>=+-*/%~&|!?#"  # Each is a token whose type is itself.
 
-# Any character beyond ASCII may go on a name here; `_name_length` then asks Unicode.
-_PART = r"[A-Za-z0-9\u00aa-\U0010ffff]"
+# ASCII's letters and digits, and any character from ª on, of which `_name_length` then asks Unicode.
+# The class is written by what it leaves out, as `re` takes far longer to compile a wide range.
+_PART = r"[^\x00-/:-@\[-`{-\xa9]"
 _REST = rf"{_PART}*(?:[-_]{_PART}+)*"
 _NAME = rf"[^\W\d_]{_REST}"
 # The first that fits is taken.

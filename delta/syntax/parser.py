@@ -85,6 +85,11 @@ class _Parser:
         if not self.is_lost:
             self.errors.append(flaw)
 
+    def _stand_in(self, kind: str, value: str, first: int, end: int) -> None:
+        """Push a token that no one wrote, in place of those from `first` up to `end`, which may be none."""
+        ends = self.tokens[end - 1].ends
+        self.stack.push(Token(kind, value, min(self.tokens[first].begins, ends), ends))
+
     def _statement_start(self) -> int:
         """The index of the token after the last `;`, or after whatever was last skipped."""
         index = self.index
@@ -152,9 +157,8 @@ class _Parser:
         while len(stack.symbols) > block and not stack.fits(closer):
             stack.pop()
         if len(stack.symbols) > block:
-            at = self.tokens[index - 1].ends
             for kind, value in closing:
-                stack.push(Token(kind, value, at, at))
+                self._stand_in(kind, value, index, index)
         self.index = self.resumed_at = index
 
     # Phrases that make no sense
@@ -170,14 +174,14 @@ class _Parser:
         is_at_top = stack.symbols[stack.innermost(BODIES) or 0].type == "declarations"
         if self._lacks_only_semicolon(previous, token):
             end = self.index
-            stack.push(Token(";", ";", previous.ends, previous.ends))
+            self._stand_in(";", ";", end, end)
         elif self._keep_header():
             end = self._end_of_phrase(self.index)
-            stack.push(Token(";", ";", token.begins, self.tokens[end - 1].ends))
+            self._stand_in(";", ";", self.index, end)
         else:
             first = self._drop_unfinished()
             end = self._end_of_phrase(first)
-            stack.push(Token("BROKEN", "", self.tokens[first].begins, self.tokens[end - 1].ends))
+            self._stand_in("BROKEN", "", first, end)
             self.is_lost |= is_at_top
         if mistake and not any(each.type == "BAD" for each in self.tokens[start:end]):
             self.errors.append(mistake)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import SAMPLE
+from support import ROOT, SAMPLE
 
 import delta
 from delta.base import source_paths
@@ -238,3 +238,16 @@ def test_a_patch_may_use_what_the_library_has_gained(library):
     library({"parts.dl": LIBRARY["parts.dl"] + 'const sign = "!"; proc shout; print word + sign; end shout;'})
     edit(Path("m.dl"), "say();", "shout();")
     assert printed(patch_procedure(module, "main")[0]) == "old!\n"
+
+
+def test_a_patch_keeps_the_programs_names_apart_from_the_librarys(folder, command):
+    source = (ROOT / "tests/programs/text/library-names.dl").read_text(encoding="utf-8")
+    Path("p.dl").write_text(source, encoding="utf-8")
+    command("deltac", "p.dl")
+    Path("p.dl").write_text(source.replace("require {_^a @integer};", "require ~{_^a @integer};"), "utf-8")
+    for name in "cardinal", "read-number":
+        command("deltapatch", name, "p.dlo")
+    command("deltac", "-S", "p.dlo", "-o", "p.dla")
+    assert command("deltarun", "p.dla", stdin="$2000000").stdout.startswith(
+        "dos millones de pesos\ntrue none"
+    )

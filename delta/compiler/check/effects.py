@@ -11,13 +11,13 @@ def has_effects(symbols: Symbols, test: t.Node) -> bool:
     for node in t.walk(test):
         if is_pattern(node) or isinstance(node, t.Find):
             return True
-        if isinstance(node, t.Call) and _call_has_effects(symbols, node.name):
+        if isinstance(node, t.Call) and _call_has_effects(symbols, node):
             return True
     return False
 
 
-def _call_has_effects(symbols: Symbols, name: str) -> bool:
-    if name in symbols.procedures or name == "optional":
+def _call_has_effects(symbols: Symbols, call: t.Call) -> bool:
+    if symbols.callee(call) or call.name == "optional":
         return True
-    number = builtin_numbers.NUMBER_OF.get(name)
+    number = builtin_numbers.NUMBER_OF.get(call.name)
     return number is not None and not builtin_numbers.TABLE[number].is_pure

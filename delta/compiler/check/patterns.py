@@ -153,7 +153,8 @@ class PatternChecker:
         if node.name not in patterns:
             hint = suggestion(name, [f"@{each}" for each in patterns])
             refuse(node.at, f"there is no pattern {name}{hint}")
-        return self._expanded(name, patterns[node.name], at, stream)
+        key = self.symbols.pattern_key(node)
+        return self._expanded(f"@{key}", patterns[key], at, stream)
 
     @nests
     def _expanded(self, name: str, meaning: t.Node, at: int, stream: StreamInfo) -> c.Item:

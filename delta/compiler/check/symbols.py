@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 from delta.base.errors import suggestion
+from delta.base.source_paths import LIBRARY_PREFIX
 from delta.compiler.check.constants import PREDEFINED, Constants
 from delta.compiler.check.streams import StreamInfo
 from delta.syntax import tree as t
 from delta.syntax.sources import Sources, refuse
 from vm.base.limits import MOST_PARAMETERS
+from vm.bytecode import builtin_numbers
 from vm.bytecode.module import LEFT_STATIC, RIGHT_STATIC, Field, Module, Settings, Static, Stored, Template
 from vm.bytecode.opcodes import Kind
 
@@ -20,6 +22,11 @@ _SIGILS = {"^": Kind.POINTER, "$": Kind.TOKEN}
 def kind_of_name(name: str) -> str:
     """The Kind of register that a variable needs, which its first character shows."""
     return _SIGILS.get(name[:1], Kind.VALUE)
+
+
+def hidden_name(name: str) -> str:
+    """What the library's procedure or pattern is called, in a program that has its own of that name."""
+    return LIBRARY_PREFIX + name
 
 
 class Signature(NamedTuple):
@@ -62,6 +69,7 @@ class Symbols:
         self.patterns: dict[str, t.Node] = {}
         self.procedures: dict[str, Signature] = {}
         self.tables: dict[str, Table] = {}
+        self.program_constants: set[str] = set()  # Constants and options that are not the library's.
         self.called: set[str] = set()
         self._defined: dict[tuple[str, str], int] = {}
         self.add_to(module)
@@ -106,6 +114,23 @@ class Symbols:
         return self.module.field_names.index(name)
 
     # Looking names up
+
+    def is_in_library(self, at: int) -> bool:
+        return self.module.sources[self.sources.file_at(at).index].path.startswith(LIBRARY_PREFIX)
+
+    def callee(self, call: t.Call) -> Signature | None:
+        """The procedure or extern that a call means. A program hides nothing from the library's own calls."""
+        signature = self.procedures.get(call.name)
+        if signature is None or not self.is_in_library(call.at):
+            return signature
+        if call.name in builtin_numbers.NUMBER_OF:
+            return None
+        return self.procedures.get(hidden_name(call.name), signature)
+
+    def pattern_key(self, node: t.PatternName) -> str:
+        """The name under which `patterns` has the one that is meant."""
+        is_hidden = hidden_name(node.name) in self.patterns and self.is_in_library(node.at)
+        return hidden_name(node.name) if is_hidden else node.name
 
     def fields_named(self, name: str) -> list[Field]:
         """The field of that name in each stream that has one."""

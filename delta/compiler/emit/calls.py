@@ -38,7 +38,8 @@ class Calls:
 
     def is_procedure(self, call: t.Call) -> bool:
         """Whether a call is of Delta code, which may fail."""
-        return call.name in self.symbols.procedures and self.symbols.procedures[call.name].kind != "extern"
+        signature = self.symbols.callee(call)
+        return signature is not None and signature.kind != "extern"
 
     def statement(self, call: t.Call) -> None:
         """A call whose value and success are of no interest."""
@@ -55,9 +56,9 @@ class Calls:
             out.emit(op.MOVE, returned, NONE_STATIC)  # The value of a call that fails.
             self.procedure(call, returned, is_test=False)
             out.emit(op.MOVE, result, returned)
-        elif name in symbols.procedures:
+        elif extern := symbols.callee(call):
             symbols.called.add(name)
-            count = len(symbols.procedures[name].parameters)
+            count = len(extern.parameters)
             check_argument_count(call, count, count)
             out.emit_counted(op.EXTERN, [result, symbols.string(name)], self._values(call))
         elif name in symbols.tracks:
@@ -110,7 +111,8 @@ class Calls:
 
     def procedure(self, call: t.Call, result: int, is_test: bool) -> None:
         """A call of a procedure or a block of rules. If it is a test, its failure backtracks."""
-        signature = self.symbols.procedures[call.name]
+        signature = self.symbols.callee(call)
+        assert signature is not None
         parameters, arguments = signature.parameters, call.arguments
         self.symbols.called.add(call.name)
         if signature.kind == "rules" and not arguments:

@@ -93,12 +93,22 @@ class Scope:
             return False
         return node.name == NAME_FIELD or node.name in self.own_token.stream.fields
 
-    def is_variable(self, name: str) -> bool:
-        """Whether a word that could also be a token's name is a variable here."""
+    def _is_set_here(self, name: str) -> bool:
         if self._targets is None:
             self._targets = {target.name for target in targets_in(self._code)}
+        return name in self._targets
+
+    def _is_declared(self, variable: t.Variable) -> bool:
+        """Whether it is a global, option or constant. The library's variable is no program's constant."""
+        name, symbols = variable.name, self.symbols
+        if name in symbols.program_constants and symbols.is_in_library(variable.at):
+            return not self._is_set_here(name)
+        return name in symbols.statics or name in symbols.constants
+
+    def is_variable(self, name: str) -> bool:
+        """Whether a word that could also be a token's name is a variable here."""
         return (
-            name in self._targets
+            self._is_set_here(name)
             or name in self._given
             or name in self.symbols.statics
             or name in self.symbols.constants
@@ -135,27 +145,27 @@ class Scope:
         name = variable.name
         if name in self._given:
             return self._given[name]
+        if not self._is_declared(variable):
+            self._reads.setdefault(name, _Read(variable.at, alternatives))
+            return self._local(name)
         if name in self.symbols.statics:
             return self.symbols.statics[name]
-        if name in self.symbols.constants:
-            return self.symbols.constant(self.symbols.constants.named(name, variable.at))
-        self._reads.setdefault(name, _Read(variable.at, alternatives))
-        return self._local(name)
+        return self.symbols.constant(self.symbols.constants.named(name, variable.at))
 
     def write(self, variable: t.Variable, is_adjusted: bool = False) -> int:
         """The register to write. An adjustment such as `n += 1` gives a variable no first value."""
         name = variable.name
         if name in self._given:
             return self._given[name]
-        if name in self.symbols.statics:
-            register = self.symbols.statics[name]
-            _check_is_changeable(variable, self.symbols.module.statics[~register].kind)
-            return register
+        if not self._is_declared(variable):
+            if not is_adjusted:
+                self._writes.setdefault(name, variable.at)
+            return self._local(name)
         if name in self.symbols.constants:
             _check_is_changeable(variable, "constant")
-        if not is_adjusted:
-            self._writes.setdefault(name, variable.at)
-        return self._local(name)
+        register = self.symbols.statics[name]
+        _check_is_changeable(variable, self.symbols.module.statics[~register].kind)
+        return register
 
     def note_token(self, variable: t.Variable, stream: StreamInfo | None) -> None:
         """A variable may be given a token of this stream; with None, of any."""
