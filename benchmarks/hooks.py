@@ -51,7 +51,8 @@ def seconds(folder: Path, *arguments: str) -> float:
 def counted(folder: Path, *arguments: str) -> int:
     valgrind = ["valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=/dev/null"]
     command = [*valgrind, sys.executable, "-c", RUN, *arguments]
-    said = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stderr
+    steady = {**os.environ, "PYTHONHASHSEED": "0"}  # So that starting costs the same each time.
+    said = subprocess.run(command, cwd=folder, env=steady, check=True, capture_output=True, text=True).stderr
     return int(re.findall(r"I +refs: +([\d,]+)", said)[0].replace(",", ""))
 
 
