@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PAIRS = 15  # Of timed runs, one with the hooks and one without.
 RUN = """
 import sys, time
-from delta.modules.module_files import os, read_module
+from delta.modules.module_files import read_module
 from delta.running.runner import Runner
 from delta.running.settings import Settings
 from vm.core import IS_COMPILED

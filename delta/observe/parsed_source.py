@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from delta.syntax import tree as t
-from delta.syntax.parser import parse_text
+from delta.syntax.parser import PROGRAM_OR_ENTRIES, parse_text
 from vm.bytecode.module import Line
 
 
@@ -24,9 +24,7 @@ class ParsedSource:
     def __init__(self, lines: list[str]) -> None:
         self._text = "\n".join(lines)
         self._line_starts = [0, *accumulate(len(line) + 1 for line in lines)]
-        tree = parse_text(self._text)
-        if tree.errors:  # Then it holds the entries of a dictionary, with no header.
-            tree = parse_text(self._text, "ENTRIES")
+        tree = parse_text(self._text, PROGRAM_OR_ENTRIES)
         self._innermost: dict[int, t.Node] = {}  # By offset.
         self._parents: dict[int, t.Node] = {}  # By the identity of the child.
         for node in t.walk(tree.nodes):

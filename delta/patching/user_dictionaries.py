@@ -8,7 +8,7 @@ from delta.compiler.emit.tables import UNNAMED, declare_tables
 from delta.patching.prompt_code import terminated
 from delta.patching.reopen import reopen
 from delta.syntax import tree as t
-from delta.syntax.parser import parse_program_or_entries
+from delta.syntax.parser import PROGRAM_OR_ENTRIES, parse
 from delta.syntax.sources import SourceFile, refuse
 from vm.bytecode import opcodes as op
 from vm.bytecode.lookup_tables import hash_table, table_keys
@@ -82,7 +82,7 @@ class _Layer:
 
     def _blocks(self, file: SourceFile) -> list[t.Node]:
         """A file of whole dictionaries, or of bare entries for the unnamed one."""
-        tree = parse_program_or_entries(file, self.sources)
+        tree = parse(file, self.sources, PROGRAM_OR_ENTRIES)
         if tree.unit == "PROGRAM":
             return tree.nodes
         header: list[t.Variable] = [t.Pointer(file.start, name) for name in HEADER]

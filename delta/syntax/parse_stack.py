@@ -1,6 +1,6 @@
 """An LR parser's stack. It builds the tree as tokens are pushed, and can say which would fit next."""
 
-from collections.abc import Callable, Container
+from collections.abc import Container
 from typing import Any
 
 import attrs
@@ -24,12 +24,14 @@ class Phrase:
 
 
 class ParseStack:
-    def __init__(self, unit: Token, tell: Callable[[Mistake], None]) -> None:
-        """`unit` says what is to be parsed, and `tell` is given each flaw that a builder finds."""
+    """`symbols` holds the tokens and phrases that are not yet part of a larger one."""
+
+    def __init__(self, unit: Token) -> None:
+        """`unit` is a token that says what is to be parsed."""
         self._actions, self._gotos = tables()
         self._states = [0, self._actions[0][unit.type]]
         self.symbols: list[Token | Phrase] = [unit]
-        self._tell = tell
+        self.flaws: list[Mistake] = []  # What the builders have found wrong.
 
     def fits(self, kind: str) -> bool:
         """Whether a token of this type could come next. The stack stays as it is."""
@@ -99,7 +101,7 @@ class ParseStack:
             try:
                 value = production.build(at, *values)
             except Flaw as flaw:
-                self._tell(flaw)
+                self.flaws.append(flaw.with_traceback(None))
                 value = flaw.value
             if isinstance(value, Node):
                 value.begins, value.ends = begins, ends

@@ -1,5 +1,6 @@
 """Delta source for property tests: real programs, and nonsense that the grammar allows."""
 
+import re
 from collections import defaultdict
 
 from hypothesis import assume
@@ -11,7 +12,12 @@ from delta.syntax.lexer import tokens_of
 from delta.syntax.parser import parse_text
 
 PROGRAMS = sorted([*ROOT.glob("examples/*.dl"), *ROOT.glob("tests/programs/*/*.dl")])
-SOUND_PROGRAMS = [path for path in PROGRAMS if "-- error:" not in path.read_text(encoding="utf-8")]
+# Those that compile, also from a text in memory, which one that includes itself does not.
+SOUND_PROGRAMS = [
+    path
+    for path in PROGRAMS
+    if not re.search(f'-- error:|include "{path.stem}"', path.read_text(encoding="utf-8"))
+]
 SPELLINGS = {
     **{kind: [word] for word, kind in KEYWORDS.items()},
     "NAME": ["a", "b", "tʃ", "long-name", "like", "at", "do"],

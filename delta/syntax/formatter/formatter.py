@@ -6,7 +6,7 @@ from delta.syntax.formatter.indentation import indent_lines
 from delta.syntax.formatter.line_breaks import break_lines
 from delta.syntax.formatter.pieces import Piece, pieces_of
 from delta.syntax.formatter.spacing import space_tokens
-from delta.syntax.parser import Tree, parse_program_or_entries, parse_text
+from delta.syntax.parser import PROGRAM_OR_ENTRIES, Tree, parse, parse_text
 from delta.syntax.sources import SourceFile, Sources
 
 
@@ -50,7 +50,7 @@ def formatted(text: str, path: str = "<source>") -> str:
     """
     sources = Sources()
     file = sources.add(path, text, 0)
-    tree = parse_program_or_entries(file, sources)
+    tree = parse(file, sources, PROGRAM_OR_ENTRIES)
     sources.stop_if_wrong()
     result = _laid_out(tree, file)
     if result != text and _meaning(parse_text(result, tree.unit)) != _meaning(tree):
