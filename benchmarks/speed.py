@@ -5,6 +5,7 @@ figure is the median of several pairs. Uncompiled Delta gets a small part of the
 """
 
 import argparse
+import math
 import os
 import random
 import shutil
@@ -47,7 +48,8 @@ class Cost(NamedTuple):
 
 
 def cost(command: Command, text: str, is_pure: bool = False) -> Cost:
-    environment = {**os.environ, "DELTA_PURE_PYTHON": "1" * is_pure}
+    """What a whole process takes, with the text as its input."""
+    environment = {**os.environ, "DELTA_PURE_PYTHON": "1" if is_pure else ""}
     with tempfile.TemporaryFile() as source:
         source.write(text.encode())
         source.seek(0)
@@ -61,6 +63,7 @@ def cost(command: Command, text: str, is_pure: bool = False) -> Cost:
 
 
 def compare(job: str, unit: str, ours: Callable[[], float], peers: dict[str, Callable[[], float]]) -> str:
+    """Measure Delta and each peer in turn, so that a change in the load of the machine affects all alike."""
     rounds = [[measure() for measure in (ours, *peers.values())] for _ in range(ROUNDS)]
     ratios = (
         f"{statistics.median(r[0] / r[at] for r in rounds):.3g}x {name}" for at, name in enumerate(peers, 1)
@@ -69,6 +72,7 @@ def compare(job: str, unit: str, ours: Callable[[], float], peers: dict[str, Cal
 
 
 def against_peers(lines: list[str], folder: Path) -> Iterator[str]:
+    """A line for each figure that is a ratio."""
     sound, prose, few = folder / "a.wav", "".join(lines), "".join(lines[:PURE_LINES])
     speak: Command = ["deltarun", "english", "-o", sound]
     read = ["deltarun", "english", "--stream", "phoneme"]
@@ -103,8 +107,9 @@ def against_peers(lines: list[str], folder: Path) -> Iterator[str]:
 
 
 def alone(lines: list[str], folder: Path) -> Iterator[str]:
+    """A line for each figure that has no peer: memory, the wait for sound, compiling and patching."""
     prose = "".join(lines)
-    book = prose * -(-BOOK_WORDS // len(prose.split()))
+    book = prose * math.ceil(BOOK_WORDS / len(prose.split()))
     speak: Command = ["deltarun", "english", "-o", folder / "a.wav"]
     small, large = (cost(speak, text).megabytes for text in (prose, book))
     yield f"memory: {small:.0f} MB for the text, {large:.0f} MB for a book"

@@ -122,7 +122,7 @@ class Program:
         The program's warnings are given through Python's `warnings`.
         """
         renderer = Renderer(self._module.tracks, self.sample_rate)
-        for sentence in sentences(_cleaned(text), self._sentence_finder):
+        for sentence in sentences(text, self._sentence_finder):
             with self._runner() as runner:
                 variants = run_utterance(runner, sentence, with_streams=False)
             for variant in variants:

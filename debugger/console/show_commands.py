@@ -189,6 +189,7 @@ class ShowCommands(Commands):
         return region._replace(first=max(1, region.first))
 
     def _list(self, source: int, first: int, last: int) -> None:
+        """Show some lines of a source as it was compiled. A bare `list` then goes on after them."""
         path = self.engine.book.path(source)
         if self.engine.locator.source_lines(source) is None:
             raise DeltaError(

@@ -103,6 +103,7 @@ class Evaluator:
             raise RunError(problem) from None
 
     def _run(self, is_interrupted: Callable[[], bool], on_pause: Callable[[], None]) -> bool:
+        """Run typed code to its end, and tell whether it left the delta changed."""
         machine, steps_left = self.machine, STEPS_AFTER_INTERRUPT
         heights: list[int] = []  # Of the trail, before each change that still stands.
         machine.set_stepping(is_interrupted())

@@ -72,6 +72,7 @@ def _format(path: str, only_check: bool, encoding: str | None) -> bool:
 
 
 def _format_all() -> int:
+    """A file that cannot be done is reported, and the others are still done."""
     parser = new_parser("deltafmt", "Rewrite Delta source in the one style.")
     parser.add_argument(
         "paths", nargs="+", metavar="FILE", help="a file, a folder of .dl files, or - for standard input"

@@ -38,6 +38,7 @@ def _module_path(name: str) -> str:
 
 
 def _patched(module: Module, arguments: argparse.Namespace) -> tuple[Module, list[Diagnostic]]:
+    """The module with a procedure recompiled, its dictionaries rebuilt, or entries laid over them."""
     if arguments.procedure != "dictionary":
         return patch_procedure(module, arguments.procedure, arguments.source, arguments.encoding)
     if not (arguments.entry or arguments.entries):

@@ -86,6 +86,7 @@ class Worker:
         yield Output.PROGRESS, (len(done), batch.size)
 
     def _utterance(self, batch: Batch, index: int) -> Iterator[Piece]:
+        """All the output of one text. If it fails, its warnings and other variants are not given."""
         request = self.request
         text = batch.texts[index]
         utterance: Any = text

@@ -99,6 +99,7 @@ class _RecordReader:
         return len(self.marks), chains
 
     def _stretches(self, stream: Stream, chain: list[Record]) -> list[Any]:
+        """Each as its name, its two marks, and those of its fields that the stream declares."""
         declared = {field.name: field for field in stream.fields}
         given = {name for stretch in chain for name in stretch.get("fields", {})}
         for unknown in sorted(given - declared.keys()):

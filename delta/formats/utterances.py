@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from delta.base.errors import Diagnostic, Place, file_error
 from delta.running.sentences import SentenceFinder
-from vm.base.strings import nfc
+from vm.base.strings import nfc, well_formed
 from vm.base.text_files import UnreadableText, decode_chunks
 
 SPLITS = ("line", "sentence", "paragraph")
@@ -135,10 +135,10 @@ def _regrouped(batches: Iterable[Batch], grouper: _Paragraphs | _Sentences) -> I
 
 
 def sentences(text: str, finder: SentenceFinder) -> Iterator[str]:
-    """The sentences of a text in memory, which is in NFC. They are found only as they are asked for."""
+    """The sentences of a text in memory, in NFC. They are found only as they are asked for."""
     grouper = _Sentences(finder)
     for number, line in enumerate(re.finditer(r"([^\r\n]*)(?:\r\n?|\n|\Z)", text), 1):
-        yield from (each.text for each in grouper.add(Utterance(number, line[1].strip())))
+        yield from (each.text for each in grouper.add(Utterance(number, well_formed(line[1]).strip())))
     yield from (each.text for each in grouper.finish())
 
 

@@ -163,9 +163,7 @@ class CurrentSource:
             return
         self._added.append(node)
         self._known.add(flattened(node))
-        self.module.declarations.append(
-            (file.index, file.text[node.at - file.start : node.ends - file.start])
-        )
+        self.module.declarations.append((file.index, file.between(node.begins, node.ends)))
 
     def _is_taken(self, node: t.Definition | t.Extern) -> bool:
         """Whether compiled code gives this name another meaning, as a definition or as its own variable."""

@@ -104,6 +104,7 @@ class _Tally:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Tabulate what each part of one stream lines up with in another, word by word and in each direction."""
     subject = Subject(arguments.program, arguments)
     source = subject.column(arguments.source) if arguments.source else Column(subject.module.primary)
     target = subject.column(arguments.target)

@@ -99,6 +99,7 @@ def _summary(census: Census, utterances: int) -> tuple[dict[str, int], list[str]
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Count how often each rule, entry and statement is tried and applied over all the input."""
     if arguments.table == "words" and not arguments.rule:
         raise UsageError("the table `words` needs --rule, to say which rule's words")
     subject = Subject(arguments.program, arguments)

@@ -261,6 +261,7 @@ class Comparison:
         self.causes.setdefault(cause, []).append(change.word)
 
     def tables(self) -> list[Table]:
+        """The words that changed, and the rules responsible, those that changed the most words first."""
         causes = [
             [
                 cause.place,

@@ -102,6 +102,7 @@ class Reporter:
         return found
 
     def _stretch_records(self, column: Column, marks: dict[int, int], is_timed: bool) -> list[dict[str, Any]]:
+        """For the page's script: each stretch of a stream, with its fields and its history."""
         machine, stream, records = self.machine, self.subject.streams[column.stream], []
         for history in self.recorder.histories(column.stream):
             row = history.row

@@ -72,6 +72,7 @@ class Derivation:
         return is_copy and step.stream != self.subject.column(None).stream and step.site.kind != "entry"
 
     def _stretch_records(self, column: Column) -> list[dict[str, Any]]:
+        """For JSON: each stretch of a stream, with the numbers of the shown steps that led to it."""
         machine, catalogue = self.recorder.machine, self.subject.catalogue
         marks, found = mark_numbers(machine, self.subject.module), []
         for row, events in self.recorder.histories(column.stream):

@@ -1,6 +1,7 @@
 """From the tree to what it means. Nothing here emits an instruction.
 
     declarations, stream_declarations, constants    fill in symbols and streams, which all else asks
+    library_names, input_mapping, unused_names      come before the declarations, after them, and last
     patterns, token_tests, anchors                  check what is matched, giving a pattern_tree
     items                                           checks what is put in a stream
     rules, rule_outlines, shadowed_rules            check rewrite rules, singly and together

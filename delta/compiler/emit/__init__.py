@@ -1,5 +1,6 @@
 """From the checked tree to instructions. A file imports only those in its own line and below.
 
+procedures, tables                 what a build or a patch asks for: code, and dictionaries and sets
 rules, rule_tables, rewrites       a block's scan, the table that it picks rules from, and one rule
 dictionaries, word_list_entries    entries
 statements, changes                control, and changes to the delta

@@ -25,6 +25,7 @@ def _clings_to_next(piece: Piece) -> bool:
 
 
 def _clings_to_previous(piece: Piece, previous: Piece) -> bool:
+    """Whether no space comes before this token."""
     owner = piece.owner
     if piece.type in (";", ",", ":", ")", "]", "}", ".", "PIECE"):
         return True
