@@ -1,6 +1,7 @@
 """What the debugger's hooks cost an ordinary run: python -m benchmarks.hooks PROSE.
 
-It compiles a copy of the machine with the hooks taken out, and runs `english` on PROSE with each in turn.
+It compiles a copy of the machine with the hooks taken out, and with each in turn has `english` give
+the phonemes of PROSE. That is mostly rules, so the hooks weigh more there than they do in speech.
 The ratio is of processor time and, if valgrind is installed, of the processor's instructions.
 """
 
@@ -26,6 +27,7 @@ from delta.running.settings import Settings
 from vm.core import IS_COMPILED
 assert IS_COMPILED, "the machine is not compiled"
 machine = Runner(read_module(sys.argv[1]), Settings()).machine
+machine.want([machine.loaded_module().stream_index("phoneme")], False)
 lines = open(sys.argv[2], encoding="utf-8").read().splitlines()[: int(sys.argv[3])]
 start = time.process_time()
 for line in lines:
