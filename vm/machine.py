@@ -158,20 +158,26 @@ class Machine(State):
             self.slots[slot] = value if container is None else box(self, from_stored(container))
         return 0
 
-    @cython.ccall
-    def begin(self, text: str) -> Int:
-        """Forget the last utterance, and lay out the delta for a text in NFC."""
+    @cython.cfunc
+    def make_ready(self, text: str) -> Int:
+        """Forget the last utterance, and stand with an empty delta, in case reading the text fails."""
         self.forget_utterance()
         self.step_limit = self.base_steps + len(text) * (self.base_steps // CHARACTERS_PER_STEP_LIMIT)
-        begin_delta(self, self.primary, self.scratch, 0)  # So that there is a delta even if reading fails.
+        return begin_delta(self, self.primary, self.scratch, 0)
+
+    @cython.ccall
+    def begin(self, text: str) -> Int:
+        """Lay out the delta for a text in NFC, in place of the last utterance."""
+        self.make_ready(text)
         count: Int = read_text(self, text)
         return begin_delta(self, self.primary, self.scratch, count)
 
     def begin_with_offsets(self, text: str) -> dict[int, int]:
         """As `begin`, and give the offset in the text of the mark after each of its tokens."""
-        self.begin(text)
+        self.make_ready(text)
         ends: list[int] = []
-        read_any_text(self, text, ends)
+        count: Int = read_any_text(self, text, ends)
+        begin_delta(self, self.primary, self.scratch, count)
         marks = [right for _, right, _, _ in self.stretches(self.primary)]
         return dict(zip(marks, ends, strict=False))  # With no tokens there is still one stretch.
 
