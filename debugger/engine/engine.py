@@ -17,7 +17,7 @@ from delta.observe.failures import Attempt, MatchPosition, is_tried_in_earnest
 from delta.observe.quoting import Quoter
 from delta.observe.source_versions import SourceBook
 from delta.patching import prompt_code
-from delta.running.runner import make_machine
+from delta.running.runner import make_machine, next_decisions
 from delta.running.settings import Settings
 from delta.running.source_map import Locator
 from vm.base.errors import Fault
@@ -117,12 +117,10 @@ class Engine:
 
     def next_variant(self) -> Stop:
         """Start again, declining the last optional rule that applied."""
-        decisions = list(self._decisions)
-        while decisions and not decisions[-1]:
-            decisions.pop()
+        decisions = next_decisions(self._decisions)
         if not decisions:
             raise DeltaError("no optional rule has applied in this run, so there is no further variant")
-        return self.start(self.index, [*decisions[:-1], False])
+        return self.start(self.index, decisions)
 
     def _stand(self, standing: Standing) -> None:
         self._calls, self._events = standing.calls, list(standing.events)
@@ -463,8 +461,8 @@ class Engine:
             self.on_print(printed)
 
     def _pass_on_warnings(self) -> None:
-        for address, message in dict.fromkeys(self.machine.take_warnings()):
-            self.on_warning(self.locator.diagnostic("warning", message, address))
+        for warning in self.locator.warnings(self.machine):
+            self.on_warning(warning)
 
     def _faulted(self, fault: Fault) -> Stop:
         """Stand just before the instruction that has met an error, so that it can be tried again."""

@@ -14,6 +14,7 @@ from delta.patching.prompt_code import Snippet, SnippetCompiler, names_in
 from delta.running.source_map import Locator
 from vm.base.errors import Fault
 from vm.base.memory_layout import LEFT, PAUSE_BEFORE, UNSET
+from vm.bytecode import opcodes as op
 from vm.core import WatchedMachine
 
 STEPS_AFTER_INTERRUPT = 10_000  # So that Ctrl-C lets a breakpoint's condition or command finish.
@@ -144,7 +145,7 @@ class Evaluator:
             if not name or name in BUILT_INS or (old == new and not is_first_use):
                 continue
             if name not in entered.homes:
-                own[name] = self.machine.value_at(new) if kind_of_name(name) == "v" else new
+                own[name] = self.machine.value_at(new) if kind_of_name(name) == op.Kind.VALUE else new
             elif keeps_changes:
                 self.machine.set_slot(entered.homes[name], new)
 

@@ -1,7 +1,7 @@
 """Errors and warnings, as users see them."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from delta.base.terminal import printable, width_of
@@ -95,3 +95,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     alike = [name for name in names if name.lower() == word.lower() or sorted(name) == sorted(word)]
     close = alike or get_close_matches(word[:LONGEST_COMPARED], names, 1)
     return f"; did you mean `{close[0]}`?" if close else ""
+
+
+def what_there_is(word: str, known: Collection[str]) -> str:
+    """The same where few are known, so that all can be listed if none is close."""
+    if not known:
+        return ""
+    return suggestion(word, known) or f"; it has {', '.join(known)}"

@@ -5,16 +5,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from delta.base.errors import Diagnostic, RunError
-from delta.base.terminal import printable
 from delta.formats.json_delta import delta_from_json, failure_record, json_line, utterance_record
-from delta.formats.utterances import Batch
+from delta.formats.utterances import Batch, input_note
 from delta.running.readout import as_table
 from delta.running.runner import Runner, sample_rate
 from delta.running.variants import Variant, run_utterance
 from delta.speech.render import Renderer
-from vm.base.strings import shortened
-
-LONGEST_INPUT_SHOWN = 60
 
 
 class Output(enum.Enum):
@@ -44,11 +40,6 @@ class Request(NamedTuple):
     tracks: bool
     tiers: bool
     from_json: bool
-
-
-def _input_note(batch: Batch, index: int) -> str:
-    shown = printable(shortened(batch.texts[index], LONGEST_INPUT_SHOWN))
-    return f"  in input line {batch.lines[index]} of {batch.path}: {shown}"
 
 
 def _as_lines(lines: list[str]) -> str:
@@ -88,7 +79,8 @@ class Worker:
     def _utterance(self, batch: Batch, index: int) -> Iterator[Piece]:
         """All the output of one text. If it fails, its warnings and other variants are not given."""
         request = self.request
-        text = batch.texts[index]
+        line, written = batch.lines[index], batch.texts[index]
+        text = written
         utterance: Any = text
         left_out: list[str] = []
         try:
@@ -100,15 +92,15 @@ class Worker:
             variants = run_utterance(self.runner, utterance, with_streams, line_of)
         except RunError as error:
             yield from self._failure(text, error.diagnostics[0])
-            yield Output.ERROR, f"{error}\n{_input_note(batch, index)}"
+            yield Output.ERROR, f"{error}\n{input_note(batch.path, line, written)}"
             return
         warnings = [Diagnostic("warning", message) for message in left_out]
         warnings += [warning for variant in variants for warning in variant.warnings]
         for warning in warnings:
-            yield Output.WARNING, (warning, _input_note(batch, index))
+            yield Output.WARNING, (warning, input_note(batch.path, line, written))
         yield from self._texts(text, variants)
         for variant in variants:
-            yield from self._timed(variant, batch.lines[index])
+            yield from self._timed(variant, line)
 
     def _failure(self, text: str, error: Diagnostic) -> Iterator[Piece]:
         """An utterance that fails still takes its line, so that the output stays in step with the input."""

@@ -8,8 +8,9 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from delta.base.errors import Diagnostic, Place, file_error
+from delta.base.terminal import printable
 from delta.running.sentences import SentenceFinder
-from vm.base.strings import nfc, well_formed
+from vm.base.strings import nfc, shortened, well_formed
 from vm.base.text_files import UnreadableText, decode_chunks
 
 SPLITS = ("line", "sentence", "paragraph")
@@ -17,6 +18,7 @@ READ_BYTES = 1 << 15
 WINDOW = 500  # A long line is searched so many characters at a time, so that its first sentence comes soon.
 LOOKAHEAD = 60  # Where a line goes on, a sentence's start is believed only with this much text after it.
 LONG_SENTENCE = 2000  # Beyond this, a sentence is searched again only when it has grown by half.
+LONGEST_INPUT_SHOWN = 60
 Report = Callable[[Diagnostic], None]
 
 
@@ -32,6 +34,11 @@ class Batch(NamedTuple):
     lines: "range | list[int]"
     texts: list[str]
     size: int = 0  # About how many bytes of input it stands for.
+
+
+def input_note(path: str, line: int, text: str) -> str:
+    """What follows a run-time error or warning, to say which utterance led to it."""
+    return f"  in input line {line} of {path}: {printable(shortened(text, LONGEST_INPUT_SHOWN))}"
 
 
 def _line_batches(path: str, encoding: str | None, report: Report) -> Iterator[Batch]:

@@ -35,6 +35,18 @@ def sample_rate(module: Module, settings: Settings) -> int:
     return int(rate) if isinstance(rate, float | int) else DEFAULT_SAMPLE_RATE
 
 
+def next_decisions(decisions: list[bool]) -> list[bool]:
+    """What the optional rules are to do in the next variant, or nothing if a run was the last.
+
+    The machine adds True to a run's decisions for each new choice that it meets. The next run takes the
+    last True the other way, so that the ways are searched depth first.
+    """
+    kept = list(decisions)
+    while kept and not kept[-1]:
+        kept.pop()
+    return [*kept[:-1], False] if kept else []
+
+
 class Runner:
     """A machine, and the means to say where in the source its faults and warnings arose."""
 
@@ -45,46 +57,34 @@ class Runner:
         self.machine: Machine = make_machine(kind, module, settings, name)
         self.locator = Locator(self.machine)
 
-    def error(self, fault: Fault) -> RunError:
-        return RunError(self.locator.diagnostic("error", str(fault), self.machine.current_address()))
-
     @contextlib.contextmanager
     def locating_faults(self) -> Iterator[None]:
         try:
             yield
         except Fault as fault:
-            raise self.error(fault) from fault.__cause__
+            raise self.locator.failure(self.machine, fault) from fault.__cause__
 
     def run_once(self, utterance: Any) -> None:
         """Run a text in NFC, or a delta from `delta.formats.json_delta.delta_from_json`."""
         self.machine.run(utterance)
 
     def variants(self, utterance: Any) -> Iterator[None]:
-        """Run an utterance for each way of applying its optional rules, yielding after each run.
-
-        The machine adds True to `decisions` for each new choice that it meets. The next run takes the
-        last True the other way, so that the ways are searched depth first.
-        """
+        """Run an utterance for each way of applying its optional rules, yielding after each run."""
         decisions: list[bool] = []
         limit = self.settings.limits.variants
         try:
             for _ in range(limit):
                 self.machine.decide(decisions)
-                self.run_once(utterance)
+                with self.locating_faults():
+                    self.run_once(utterance)
                 yield
-                while decisions and not decisions[-1]:
-                    decisions.pop()
+                decisions = next_decisions(decisions)
                 if not decisions:
                     return
-                decisions[-1] = False
             message = str(over_limit("the optional rules give too many variants", "variants", limit))
             raise RunError(self.locator.diagnostic("error", message, self.machine.last_optional()))
-        except Fault as fault:
-            raise self.error(fault) from fault.__cause__
         finally:
             self.machine.decide([])
 
     def warnings(self) -> list[Diagnostic]:
-        """Those of the last run, each once."""
-        taken = dict.fromkeys(self.machine.take_warnings())
-        return [self.locator.diagnostic("warning", message, address) for address, message in taken]
+        return self.locator.warnings(self.machine)

@@ -1,10 +1,10 @@
 """What a user chooses for a run: options, limits, externs and file access."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from delta.base.errors import UsageError, suggestion
+from delta.base.errors import UsageError, what_there_is
 from vm.base.limits import Limits
 from vm.base.memory_layout import LARGEST_NUMBER
 from vm.base.strings import well_formed
@@ -27,13 +27,6 @@ def option_defaults(module: Module) -> dict[str, OptionValue]:
     return {static.name: static.value for static in module.statics if static.kind == "option"}
 
 
-def _what_there_is(name: str, known: Collection[str]) -> str:
-    """The end of a message about an unknown name: the one that is close, or else all of them."""
-    if not known:
-        return ""
-    return suggestion(name, known) or f"; it has {', '.join(known)}"
-
-
 def _number(value: object) -> float:
     """What is no number gives NaN, which fails every comparison."""
     try:
@@ -49,7 +42,7 @@ def checked_options(module: Module, given: Mapping[str, object]) -> dict[str, Op
     for name, value in given.items():
         name = name if name in defaults else name.replace("_", "-")
         if name not in defaults:
-            raise UsageError(f"the program has no option `{name}`{_what_there_is(name, defaults)}")
+            raise UsageError(f"the program has no option `{name}`{what_there_is(name, defaults)}")
         if isinstance(defaults[name], bool):
             if str(value).lower() not in _TRUTH:
                 raise UsageError(f"the option `{name}` is true or false, not `{value}`")
@@ -78,12 +71,12 @@ def stream_number(module: Module, name: str) -> int:
     number = module.stream_index(name.removeprefix("%"))
     if number is None:
         known = [stream.name for stream in module.streams]
-        raise UsageError(f"the program has no stream `{name}`{_what_there_is(name, known)}")
+        raise UsageError(f"the program has no stream `{name}`{what_there_is(name, known)}")
     return number
 
 
 def field_number(module: Module, stream: int, name: str) -> int:
     known = ["name", *(field.name for field in module.streams[stream].fields)]
     if name not in known:
-        raise UsageError(f"%{module.streams[stream].name} has no field `{name}`{_what_there_is(name, known)}")
+        raise UsageError(f"%{module.streams[stream].name} has no field `{name}`{what_there_is(name, known)}")
     return module.field_names.index(name)

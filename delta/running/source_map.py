@@ -3,7 +3,8 @@
 from bisect import bisect_right
 
 from delta.base import source_paths
-from delta.base.errors import Diagnostic, Place
+from delta.base.errors import Diagnostic, Place, RunError
+from vm.base.errors import Fault
 from vm.bytecode.module import Line, Module, Procedure
 from vm.core import Machine
 
@@ -59,3 +60,12 @@ class Locator:
         _, procedure = self.body_at(address)
         where = f"`{procedure.name}`" if procedure.name else "the dictionary"
         return Diagnostic(severity, f"{message}, in {where}", self.place_of(line), self.source_line(line))
+
+    def failure(self, machine: Machine, fault: Fault) -> RunError:
+        """The error for a fault that has just been raised, by this machine or another with the same code."""
+        return RunError(self.diagnostic("error", str(fault), machine.current_address()))
+
+    def warnings(self, machine: Machine) -> list[Diagnostic]:
+        """Those that such a machine has gathered since it was last asked, each once."""
+        taken = dict.fromkeys(machine.take_warnings())
+        return [self.diagnostic("warning", message, address) for address, message in taken]

@@ -10,7 +10,7 @@ import attrs
 
 from debugger.lab.analysis.program_under_study import Subject, Words, final_rank
 from debugger.lab.analysis.rule_index import Catalogue
-from debugger.lab.analysis.watching import entry_ends, run_to_pause
+from debugger.lab.analysis.watching import entry_ends
 from delta.observe.changes import ENTRY_LEFT, TOKEN_CHANGES
 from delta.observe.code_map import Body, Site
 from vm.base.errors import Fault
@@ -118,7 +118,7 @@ class Census:
         """Add a text to the counts. It may raise a Fault."""
         machine = self.machine
         kept: list[tuple[Usage, int | None]] = []  # With the mark where it applied, if its word is wanted.
-        has_ended = run_to_pause(machine, text)
+        has_ended = machine.run(text)
         while not has_ended:
             usage = self._applying_at[machine.current_address()]
             kept.append((usage, self._place_of(usage) if self._wants_words(usage) else None))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from debugger.lab.analysis.program_under_study import Subject, final_rank
-from debugger.lab.analysis.watching import change_addresses, entry_ends, run_to_pause, step_once
+from debugger.lab.analysis.watching import change_addresses, entry_ends, step_once
 from delta.observe.changes import ENTRY_LEFT, ENTRY_RIGHT, FIELD_CHANGES, Splice, ends_of
 from delta.observe.code_map import Site
 from delta.observe.describe import Row, rows_of, rows_over
@@ -71,12 +71,12 @@ class Recorder:
         """Record a text's steps. After a RunError, the steps up to it remain."""
         machine, self.steps = self.machine, []
         try:
-            has_ended = run_to_pause(machine, text)
+            has_ended = machine.run(text)
             while not has_ended:
                 address = machine.current_address()
                 has_ended = self._record(address) if address in self._watched else machine.resume()
         except Fault as fault:
-            raise self.subject.failure(machine, fault) from None
+            raise self.subject.locator.failure(machine, fault) from None
 
     def _record(self, address: int) -> bool:
         """Record the watched instruction that is about to run, and run at least that. True at the end."""

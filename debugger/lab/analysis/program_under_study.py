@@ -7,23 +7,20 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from debugger.lab.analysis.rule_index import Catalogue
-from delta.base.errors import Diagnostic, RunError, UsageError, file_error
-from delta.base.terminal import printable
+from delta.base.errors import RunError, UsageError, file_error
 from delta.commands.flags import configure, report
 from delta.commands.progress import Progress
-from delta.formats.utterances import read_batches
+from delta.formats.utterances import input_note, read_batches
 from delta.modules.module_files import refuse_overwriting, source_files
 from delta.observe.describe import rows_of
 from delta.running.runner import Runner, make_machine
 from delta.running.sentences import SentenceFinder
 from delta.running.settings import field_number, stream_number
-from vm.base.errors import Fault
 from vm.base.memory_layout import GAP
-from vm.base.strings import shortened, show
+from vm.base.strings import show
 from vm.core import Machine, WatchedMachine
 
 RESULT_STREAM = "phoneme"
-LONGEST_SHOWN = 60  # Of a text that is quoted.
 MOST_ERRORS_SHOWN = 20
 
 
@@ -49,7 +46,8 @@ class Subject:
         self.name, self.arguments = program, arguments
         self.module, self.settings = configure(program, arguments)
         self.runner = Runner(self.module, self.settings, program)
-        self.catalogue = Catalogue(self.runner.locator)
+        self.locator = self.runner.locator
+        self.catalogue = Catalogue(self.locator)
         self.streams = self.module.streams
         self.time_stream = next((at for at, each in enumerate(self.streams) if each.is_time), None)
         self.error_count = 0
@@ -107,23 +105,13 @@ class Subject:
         """The same for what a column shows. The values of a field always have spaces between them."""
         return self.joined(column.stream, labels) if column.field == "name" else " ".join(labels)
 
-    def failure(self, machine: Machine, fault: Fault) -> RunError:
-        """The error for a fault that any of this program's machines has just raised."""
-        return RunError(self.runner.locator.diagnostic("error", str(fault), machine.current_address()))
-
-    def warnings(self, machine: Machine) -> list[Diagnostic]:
-        """Those that a machine has gathered since it was last asked, each once."""
-        taken = dict.fromkeys(machine.take_warnings())
-        return [self.runner.locator.diagnostic("warning", message, address) for address, message in taken]
-
     def complain(self, error: RunError, utterance: Utterance) -> None:
         """Report an utterance's run-time error. The others still run."""
         self.error_count += 1
         if self.progress:
             self.progress.clear()
         if self.error_count <= MOST_ERRORS_SHOWN:
-            shown = printable(shortened(utterance.text, LONGEST_SHOWN))
-            report(f"{error}\n  in input line {utterance.line} of {utterance.path}: {shown}")
+            report(f"{error}\n{input_note(utterance.path, utterance.line, utterance.text)}")
         elif self.error_count == MOST_ERRORS_SHOWN + 1:
             report("note: further run-time errors are counted, but not shown")
 

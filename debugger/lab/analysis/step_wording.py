@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from debugger.lab.analysis.derivation import Event, Recorder, Step
-from debugger.lab.analysis.program_under_study import LONGEST_SHOWN
 from delta.observe.describe import Row, tokens_in
 from vm.base.memory_layout import EMPTY, GAP
 from vm.base.strings import listed, shortened, show
@@ -13,6 +12,7 @@ from vm.bytecode.module import Stream
 NOTHING_SHOWN = "∅"
 MOST_FIELDS_SHOWN = 4
 MOST_TOKENS_SHOWN = 3  # Of a step that only sets fields.
+LONGEST_SHOWN = 60  # Of the tokens that a step made or found.
 LONGEST_OLD_SHOWN = 30  # Of what a step replaced.
 DECIMALS_SHOWN = 2
 

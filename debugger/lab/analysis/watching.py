@@ -9,13 +9,6 @@ from vm.bytecode import opcodes as op
 from vm.core import WatchedMachine
 
 
-def run_to_pause(machine: WatchedMachine, text: str) -> bool:
-    """Start an utterance, and run to the first watched instruction. True if the run ends first."""
-    machine.lay_out(text)
-    machine.enter_main()
-    return bool(machine.resume())
-
-
 def step_once(machine: WatchedMachine) -> bool:
     """Run one instruction. True if that ends the run."""
     machine.set_stepping(True)
@@ -47,7 +40,7 @@ def entry_ends(code: CodeMap, machine: WatchedMachine) -> list[int]:
 def kept_addresses(machine: WatchedMachine, text: str) -> list[int]:
     """Run a text, and list the watched instructions that ran and were not undone."""
     kept: list[int] = []
-    has_ended = run_to_pause(machine, text)
+    has_ended = machine.run(text)
     while not has_ended:
         kept.append(machine.current_address())
         machine.undo_with(kept.pop)

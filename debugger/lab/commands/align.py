@@ -72,7 +72,7 @@ def _aligned_words(subject: Subject, source: Column, target: Column) -> Counter[
         try:
             machine.run(utterance.text)
         except Fault as fault:
-            subject.complain(subject.failure(machine, fault), utterance)
+            subject.complain(subject.locator.failure(machine, fault), utterance)
         else:
             words.update(_by_word(_pairs(subject, source, target)))
     return words

@@ -111,7 +111,7 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             census.run(utterance.text)
         except Fault as fault:
-            subject.complain(subject.failure(census.machine, fault), utterance)
+            subject.complain(subject.locator.failure(census.machine, fault), utterance)
     tables = _tables(census, streams, sample, arguments)
     figures, summary = _summary(census, sample.seen)
     return deliver(Findings(tables, figures, summary, 1 if subject.error_count else 0), arguments)

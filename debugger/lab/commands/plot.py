@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         machine.run(arguments.text)
     except Fault as fault:
-        raise subject.failure(machine, fault) from None
+        raise subject.locator.failure(machine, fault) from None
     for warning in subject.runner.warnings():
         report(warning)
     picture = read_picture(subject, machine, arguments.text, columns, tracks)

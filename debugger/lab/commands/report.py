@@ -155,7 +155,7 @@ class Reporter:
         except RunError as error:
             self.subject.complain(error, utterance)
             errors.append(error.diagnostics[0])
-        return errors + self.subject.warnings(self.machine)
+        return errors + self.subject.locator.warnings(self.machine)
 
     def record(self, utterance: Utterance) -> dict[str, Any]:
         """Run an utterance, and give all that the page shows of it, even after a run-time error."""

@@ -165,7 +165,7 @@ class Scorer:
             return self._output()
         except Fault as fault:
             utterance = Utterance(reference.path, reference.line, reference.word)
-            self.subject.complain(self.subject.failure(self.machine, fault), utterance)
+            self.subject.complain(self.subject.locator.failure(self.machine, fault), utterance)
             return None
 
     def score(self, reference: Reference) -> None:

@@ -176,7 +176,7 @@ def run(arguments: argparse.Namespace) -> int:
     if sites and is_brief:  # The rules asked about may come after all that a brief run needs.
         whole, later_error = _record(subject, None, arguments.text)
         error = error or later_error
-    for warning in subject.warnings(recorder.machine):
+    for warning in subject.locator.warnings(recorder.machine):
         report(warning)
     derivation = Derivation(recorder, columns or _filled_columns(recorder, is_brief), is_brief)
     rules = [outcome_record(site, whole, arguments.text) for site in sites]

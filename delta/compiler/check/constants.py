@@ -3,7 +3,7 @@
 import operator
 from typing import Any
 
-from delta.base.errors import suggestion
+from delta.base.errors import suggestion, what_there_is
 from delta.compiler.check.depth import chain_of, nests
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
@@ -106,8 +106,7 @@ class Constants:
             case t.FieldOf(at, t.Word(_, enumeration), name) if self.is_member(node):
                 names = from_stored(self.named(enumeration, at))
                 if name not in names:
-                    hint = suggestion(name, names) or f"; it has {', '.join(names)}"
-                    refuse(at, f"`{enumeration}` has no value `{name}`{hint}")
+                    refuse(at, f"`{enumeration}` has no value `{name}`{what_there_is(name, names)}")
                 return name
             case t.Unary(_, "-" | "+" as sign, operand):
                 return _arithmetic(sign, 0.0, self._value(operand))
