@@ -54,7 +54,7 @@ from vm.runtime.state import (
     UnsetVariable,
     innermost_body,
 )
-from vm.runtime.token_fields import gather_marks, range_text, read_field, shape, token_name
+from vm.runtime.token_fields import gather_marks, labelled_name, range_text, read_field, shape, token_name
 from vm.synth.tracks import Tracks
 
 WARNING_STEPS = 1000  # What a warning costs, so that a loop of them soon meets the limit.
@@ -356,6 +356,16 @@ class Machine(State):
         if stretch == EMPTY:
             return None
         return "GAP" if stretch == GAP else token_name(self, stretch)
+
+    def written(self, stretch: Int) -> Any:
+        """As `name_of`, but a token comes with its labels, as it does in the text of a range."""
+        if stretch <= GAP:
+            return self.name_of(stretch)
+        return labelled_name(self, stretch, self.labels[self.cells[stretch + STREAM]])
+
+    def text_of(self, stream: Int, left: Int = LEFT, right: Int = RIGHT) -> str:
+        """What `print` would write for a range of a stream, or for all of it."""
+        return range_text(self, stream, left, right, self.separators[stream])
 
     def fields_of(self, token: Int) -> dict[str, Any]:
         """The fields that are set. A link is given as a tuple of its token's stream and left mark."""

@@ -180,11 +180,11 @@ any_number("rule_options", "',' rule_option")
 add("rule_option: NAME ['(' expression ')']", t.Clause)
 
 
-@builds("declaration: 'rules' NAME stream ['->' stream] block_options ';' rules closing")
+@builds("declaration: 'rules' NAME [stream] ['->' stream] block_options ';' rules closing")
 def _rules(
     at: int,
     name: str,
-    stream: t.StreamName,
+    stream: t.StreamName | None,
     target: t.StreamName | None,
     options: list[t.Clause],
     rules: list[t.Rule],

@@ -469,7 +469,7 @@ class Rule(Node):
 @define
 class Rules(Node):
     name: str
-    stream: StreamName
+    stream: StreamName | None  # None for the primary stream.
     target: StreamName | None
     options: list[Clause]
     rules: list[Rule]

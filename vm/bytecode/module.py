@@ -61,6 +61,11 @@ class Stream(NamedTuple):
         """Whether every name is one character, so that its text needs no spaces."""
         return not self.is_open and not self.is_time and all(map(is_one_character, self.tokens))
 
+    @property
+    def is_run_together(self) -> bool:
+        """Whether its text is written with no spaces between the tokens."""
+        return self.is_characters
+
     def positions(self) -> dict[str, Position]:
         """Where a token keeps each field. A packed field never straddles two words."""
         found, word, used, values = {}, 0, 0, 0

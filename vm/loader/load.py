@@ -177,7 +177,7 @@ def declare_tokens(m: State, number: Int, stream: Stream) -> Int:
         m.cells[token + ALTERED] = 0
         declared[m.cells[token + NAME]] = token
     m.declared.append(declared)
-    m.separators.append("" if stream.is_characters else " ")
+    m.separators.append("" if stream.is_run_together else " ")
     m.labels.append([(label, boxed_settings(m, settings)) for label, settings in stream.labels.items()])
     return 0
 

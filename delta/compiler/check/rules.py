@@ -42,12 +42,13 @@ class CheckedBlock:
     prefers_longest: bool
     scans_for_each: bool  # Each rule has a scan to itself.
     fence: t.StreamName | None
+    is_confined: bool  # Its contexts stay inside the range that it is given.
     rules: list[CheckedRule] = attrs.Factory(list)
 
 
 def checked_block(symbols: Symbols, node: t.Rules) -> CheckedBlock:
     """Check a block. A mistake in its header ends the work on it, and one in a rule only on that rule."""
-    stream = symbols.stream(node.stream)
+    stream = symbols.stream(node.stream) if node.stream else symbols.primary_stream(node.at)
     target = symbols.stream(node.target) if node.target else stream
     options = _options(node.options, BLOCK_OPTIONS)
     fence = options["fence"].value if "fence" in options else None
@@ -60,6 +61,7 @@ def checked_block(symbols: Symbols, node: t.Rules) -> CheckedBlock:
         prefers_longest="longest" in options,
         scans_for_each="each" in options,
         fence=fence,
+        is_confined=symbols.runs_word_by_word and not symbols.is_in_library(node.at),
     )
     for rule in node.rules:
         with symbols.sources.reporting(rule.at):

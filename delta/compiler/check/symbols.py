@@ -71,6 +71,7 @@ class Symbols:
         self.tables: dict[str, Table] = {}
         self.program_constants: set[str] = set()  # Constants and options that are not the library's.
         self.called: set[str] = set()
+        self.runs_word_by_word = False  # The program has no `main` of its own.
         self._defined: dict[tuple[str, str], int] = {}
         self.add_to(module)
 

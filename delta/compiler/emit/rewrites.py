@@ -48,7 +48,11 @@ class ScanRegisters:
         self.longest = Longest(value(), value()) if block.prefers_longest else None
         self.rescanned_to = pointer()  # With the next, what AGAIN needs to stop an endless rescan.
         self.rescans = value()
-        self.unit = Ends(pointer(), pointer()) if block.fence else None  # The fence's stretch.
+        self.unit: Ends | None = None  # What the contexts must stay inside.
+        if block.fence:
+            self.unit = Ends(pointer(), pointer())
+        elif block.is_confined:
+            self.unit = self.parameters
 
 
 class Rewrites:
