@@ -2,14 +2,16 @@
 
 import os
 
-from delta.base.errors import Diagnostic, suggestion
+from delta.base.errors import Diagnostic
 from delta.compiler.check.declarations import declare
 from delta.compiler.check.input_mapping import describe_streams
 from delta.compiler.check.library_names import set_library_apart
+from delta.compiler.check.main_procedure import blocks_to_run, lacks_main
 from delta.compiler.check.symbols import Symbols
 from delta.compiler.check.unused_names import warn_of_unused
 from delta.compiler.emit.procedures import Routine, compile_procedure, signature_of
 from delta.compiler.emit.tables import build_tables, declare_tables
+from delta.compiler.emit.word_loop import called_procedures, compile_word_loop
 from delta.syntax import tree as t
 from delta.syntax.includes import Reader
 from delta.syntax.sources import SourceFile, Sources
@@ -28,13 +30,12 @@ def _declare_routines(symbols: Symbols, declarations: list[t.Node]) -> list[Rout
     return routines
 
 
-def _check_main(symbols: Symbols, routines: list[Routine], file: SourceFile) -> None:
-    main = next((node for node in routines if node.name == "main"), None)
-    if main is None:
-        hint = suggestion("main", symbols.procedures)
-        symbols.sources.error(file.start, f"there is no `proc main;` to run{hint}")
-    elif not isinstance(main, t.Procedure) or main.parameters:
-        symbols.sources.error(main.at, "`main` must be a `proc` with no parameters")
+def _supply_main(symbols: Symbols, declarations: list[t.Node], file: SourceFile) -> None:
+    """Call this once all the code is compiled, as that is when the calls are known."""
+    blocks = blocks_to_run(symbols, declarations, called_procedures(symbols.module), file)
+    symbols.sources.stop_if_wrong()
+    symbols.called.update(block.name for block in blocks)
+    symbols.module.procedures.append(compile_word_loop(symbols, blocks, file.start))
 
 
 def _build(reader: Reader, file: SourceFile) -> tuple[Module, list[Diagnostic]]:
@@ -52,13 +53,15 @@ def _build(reader: Reader, file: SourceFile) -> tuple[Module, list[Diagnostic]]:
         sources.stop_if_wrong()
     routines = _declare_routines(symbols, declarations)
     declare_tables(symbols, declarations)
-    _check_main(symbols, routines, file)
+    symbols.runs_word_by_word = lacks_main(symbols, declarations)
 
     for node in routines:
         with sources.reporting(node.at):
             module.procedures.append(compile_procedure(symbols, node))
     build_tables(symbols, reader, declarations, file.start, symbols.tables)
     sources.stop_if_wrong()
+    if symbols.runs_word_by_word:
+        _supply_main(symbols, declarations, file)
     warn_of_unused(symbols, declarations, file)
     return module, sources.sorted_warnings()
 

@@ -6,7 +6,8 @@ in the place of old, and all other code stays valid. Its steps are:
 1. Read the files that have changed, and hold their declarations against the module's (current_source.py).
 2. Find the code that is asked for, and the *helpers*: the procedures that it calls and the module lacks.
 3. Compile those against the module's own declarations (reopen.py).
-4. Correct the line tables of the procedures that an edit has only moved.
+4. If `main` is supplied, check that it still runs the right blocks (block_order.py).
+5. Correct the line tables of the procedures that an edit has only moved.
 """
 
 import os
@@ -21,6 +22,7 @@ from delta.compiler.check.symbols import Signature, Symbols, kind_of_name
 from delta.compiler.emit.calls import is_built_in
 from delta.compiler.emit.procedures import Routine, compile_procedure, signature_of, text_digest
 from delta.compiler.emit.tables import ABSENT, UNNAMED, build_tables, declare_tables
+from delta.patching.block_order import check_blocks_run
 from delta.patching.current_source import REBUILD, CurrentSource
 from delta.patching.reopen import symbols_for
 from delta.syntax import tree as t
@@ -47,11 +49,11 @@ def patch_procedure(
     if routine is None:
         if home and not path and not os.path.isfile(home):
             raise DeltaError(f"{home}, the source of `{name}`, is not there; name a file that holds it")
-        known = [each.name for each in module.procedures if each.name]
+        known = [each.name for each in module.procedures if each.name and not each.is_supplied]
         hint = suggestion(name, [*known, "dictionary"])
         raise DeltaError(f"{path or 'the source'} has no procedure `{name}`{hint}")
-    patch.compile([*patch.with_namesakes(routine), *patch.helpers([routine])], tables=[])
-    return patch.finish()
+    routines = [*patch.with_namesakes(routine), *patch.helpers([routine])]
+    return patch.finish(patch.compile(routines, tables=[]), routines)
 
 
 def patch_dictionary(module: Module, path: str | None = None, encoding: str | None = None) -> Patched:
@@ -65,7 +67,8 @@ def patch_dictionary(module: Module, path: str | None = None, encoding: str | No
     tables: list[t.Node] = [
         node for each in files for node in each.nodes if isinstance(node, t.Dictionary | t.Set)
     ]
-    symbols = patch.compile(patch.helpers(_actions(tables)), tables)
+    helpers = patch.helpers(_actions(tables))
+    symbols = patch.compile(helpers, tables)
     names = {node.name for node in tables if isinstance(node, t.Dictionary)}
     names.update(word.name for word in set_names(tables))
     if not patch.given:
@@ -74,7 +77,7 @@ def patch_dictionary(module: Module, path: str | None = None, encoding: str | No
         names = set(symbols.tables)
     _drop_layers(patch.module, names)
     build_tables(symbols, patch.source.reader, tables, files[0].file.start, names)
-    return patch.finish()
+    return patch.finish(symbols, helpers)
 
 
 class _Patch:
@@ -84,6 +87,7 @@ class _Patch:
         self.source = CurrentSource(module, encoding)
         self.sources = self.source.sources
         self.module = self.source.module
+        self.supplied_main = module.supplied_main()
         self.source.read_changed_declarations()
         self.given = self.source.read(given) if given else None
 
@@ -152,8 +156,12 @@ class _Patch:
                     message = f"the signature has changed from `{was}`, on which its callers rely, {REBUILD}"
                     self.sources.error(node.at, message)
 
-    def finish(self) -> Patched:
+    def finish(self, symbols: Symbols, routines: list[Routine]) -> Patched:
+        """The last steps, once those procedures and any dictionaries have been compiled."""
         self.sources.stop_if_wrong()
+        if self.supplied_main:
+            check_blocks_run(symbols, self.source, self.supplied_main, routines)
+            self.sources.stop_if_wrong()
         for file, nodes in self.source.files_read:
             for node in nodes:
                 if isinstance(node, Routine):

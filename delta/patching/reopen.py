@@ -40,6 +40,7 @@ def stored_declarations(module: Module, sources: Sources) -> list[StoredDeclarat
 def symbols_for(module: Module, sources: Sources, declarations: list[t.Node]) -> Symbols:
     """The symbols of a module with these declarations. They add to it, so it should be a copy."""
     symbols = _declared_again(module, sources, declarations)
+    symbols.runs_word_by_word = module.supplied_main() is not None
     for number, procedure in enumerate(module.procedures):
         if procedure.kind != "dictionary":
             parameters = procedure.variables[: procedure.parameter_count]

@@ -54,10 +54,11 @@ class Locator:
         """A message about an instruction. An error also names its procedure and quotes its line."""
         if address == 0:  # The program had not started.
             return Diagnostic(severity, message)
-        line = self.line_at(address)
+        line, (_, procedure) = self.line_at(address), self.body_at(address)
+        if procedure.is_supplied:
+            return Diagnostic(severity, message)
         if severity != "error":
             return Diagnostic(severity, message, self.place_of(line))
-        _, procedure = self.body_at(address)
         where = f"`{procedure.name}`" if procedure.name else "the dictionary"
         return Diagnostic(severity, f"{message}, in {where}", self.place_of(line), self.source_line(line))
 

@@ -18,6 +18,7 @@ PACKED_KINDS = ("binary", "choice", "feature")
 FIELD_KINDS = (*PACKED_KINDS, "number", "string", "name", "link")
 STATIC_KINDS = ("constant", "option", "global", "pointer", "token")  # Besides "end", for ^left and ^right.
 PROCEDURE_KINDS = ("proc", "rules", "dictionary")
+SUPPLIED = "supplied"  # The digest of a procedure that the compiler has made, and that has no text.
 ENTRY_PARAMETERS = Kind.POINTER + Kind.POINTER  # A dictionary's procedure takes the ends of the range.
 
 # The registers of the statics that every module starts with.
@@ -196,6 +197,15 @@ class Procedure(NamedTuple):
     data: Ints  # Its sets of names and rule tables.
     lines: Ints
 
+    @property
+    def is_supplied(self) -> bool:
+        """Whether no one wrote it, as with the `main` of a program that has none. Its lines mean nothing."""
+        return self.digest == SUPPLIED
+
+    def callees(self) -> list[int]:
+        """The number of the procedure in each of its calls, in the order of its code."""
+        return [each.operand("procedure") for each in self.instructions() if each.opcode == opcodes.CALL]
+
     def instructions(self, offset: int = 0) -> Iterator[Instruction]:
         """The instructions from an offset on. The code must be well formed."""
         code = self.code
@@ -262,6 +272,10 @@ class Module:
         """The number of a procedure or block of rules. Dictionaries have names of their own."""
         found = (i for i, p in enumerate(self.procedures) if p.name == name and p.kind != "dictionary")
         return next(found, None)
+
+    def supplied_main(self) -> Procedure | None:
+        """If the program has no `main` of its own, the one that runs its blocks of rules on each word."""
+        return next((each for each in self.procedures if each.name == "main" and each.is_supplied), None)
 
     def stream_index(self, name: str) -> int | None:
         return next((i for i, stream in enumerate(self.streams) if stream.name == name), None)

@@ -66,7 +66,11 @@ class _Scans:
         out.emit_jump(op.UNLESS_PRECEDES, *along(direction, (far, stop)), inside)
         out.emit(op.POINT, stop, far)
         out.place(inside)
-        self._over_range(Ends(*along(direction, (reached, stop))))
+        part = Ends(*along(direction, (reached, stop)))
+        if self.block.is_confined:  # The fence's stretch may reach beyond the range.
+            out.emit(op.POINT, unit.left, part.left)
+            out.emit(op.POINT, unit.right, part.right)
+        self._over_range(part)
         out.emit(op.POINT, reached, stop)
         out.emit_jump(op.JUMP, again)
         out.place(done)

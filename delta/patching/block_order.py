@@ -1,0 +1,70 @@
+"""Keeps a patch from changing what a supplied `main` should do, as that is never compiled again.
+
+Which blocks it runs, and in what order, depends on all of a program's files. A patch reads only some.
+"""
+
+from delta.base.source_paths import LIBRARY_PREFIX
+from delta.compiler.check.symbols import Symbols
+from delta.compiler.emit.procedures import Routine
+from delta.compiler.emit.word_loop import called_procedures, printed_stream
+from delta.patching.current_source import REBUILD, CurrentSource, ParsedFile
+from delta.syntax import tree as t
+from vm.bytecode import opcodes as op
+from vm.bytecode.module import Module, Procedure
+
+_REASON = "the program runs its blocks in order for want of a `main`"
+
+
+def check_blocks_run(
+    symbols: Symbols, source: CurrentSource, main: Procedure, patched: list[Routine]
+) -> None:
+    """Report whatever, in the files read and the code just compiled, a full build would run otherwise."""
+    module, sources = symbols.module, symbols.sources
+    run = [module.procedures[number].name for number in main.callees() if _is_block(module, number)]
+    called = {module.procedures[number].name for number in called_procedures(module)}
+    for parsed in source.files_read:
+        if not parsed.file.is_library:
+            _check_file(symbols, parsed, run)
+    for node in patched:
+        if run and isinstance(node, t.Rules) and node.name == run[-1]:
+            printing = next(each for each in main.instructions() if each.opcode == op.TEXT)
+            if printed_stream(symbols, node).index != printing.operand("stream"):
+                sources.error(node.at, f"this changes which stream the program prints, {REBUILD}")
+    at = source.files_read[0].file.start
+    for number, procedure in enumerate(module.procedures):
+        is_own = _is_block(module, number) and not _home(module, procedure).startswith(LIBRARY_PREFIX)
+        if is_own and (procedure.name in run) == (procedure.name in called):
+            change = "is called, and was not" if procedure.name in run else "is called by nothing"
+            at = next((node.at for node in patched if node.name == procedure.name), at)
+            sources.error(at, f"`{procedure.name}` {change}, and {_REASON}, {REBUILD}")
+
+
+def _is_block(module: Module, number: int) -> bool:
+    return module.procedures[number].kind == "rules"
+
+
+def _home(module: Module, procedure: Procedure) -> str:
+    """The recorded path of the file that a procedure was compiled from."""
+    return module.sources[next(procedure.line_rows()).source].path
+
+
+def _check_file(symbols: Symbols, parsed: ParsedFile, run: list[str]) -> None:
+    """Report a file that has gained a `main`, or whose blocks have been added to, removed or reordered."""
+    module, sources, (file, nodes) = symbols.module, symbols.sources, parsed
+    routines = [node for node in nodes if isinstance(node, Routine)]
+    for node in routines:
+        if node.name == "main":
+            sources.error(node.at, f"the program had no `main`, {REBUILD}")
+        elif isinstance(node, t.Rules) and node.name not in symbols.procedures:
+            if not any(isinstance(each, t.Call) and each.name == node.name for each in t.walk(nodes)):
+                sources.error(node.at, f"`{node.name}` is new, and {_REASON}, {REBUILD}")
+    written = [node for node in routines if node.name in run]
+    names = [node.name for node in written]
+    for node, name in zip(written, sorted(names, key=run.index), strict=True):
+        if node.name != name:
+            sources.error(node.at, f"`{node.name}` has been moved before `{name}`, and {_REASON}, {REBUILD}")
+            break
+    for name in run:
+        home = _home(module, module.procedures[symbols.procedures[name].number])
+        if name not in names and home == module.sources[file.index].path:
+            sources.error(file.start, f"`{name}` is gone from this file, and {_REASON}, {REBUILD}")
