@@ -67,6 +67,10 @@ class Stream(NamedTuple):
         """Whether its text is written with no spaces between the tokens."""
         return self.is_characters
 
+    def settings_of(self, name: str) -> Settings:
+        """The fields that a token has by its name alone."""
+        return self.tokens.get(name, {})
+
     def positions(self) -> dict[str, Position]:
         """Where a token keeps each field. A packed field never straddles two words."""
         found, word, used, values = {}, 0, 0, 0

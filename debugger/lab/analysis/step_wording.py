@@ -40,7 +40,7 @@ class Wording:
         if old is not None and old > GAP and machine.name_of(old) == name:
             before = machine.fields_of(old)
         else:
-            before = declared.tokens.get(name, {})
+            before = declared.settings_of(name)
         changes = {}
         for field in declared.fields:
             was, value = before.get(field.name), now.get(field.name)
