@@ -160,7 +160,8 @@ class Session(BreakCommands, ShowCommands):
                 self.say("The changes before this one were too many to keep, so this goes to the first.")
             moment = engine.back()
             if moment is None:
-                self.say("No change is left to undo, so this is the top of main.")
+                top = "the start" if engine.module.supplied_main() else "the top of main"
+                self.say(f"No change is left to undo, so this is {top}.")
                 break
             if isinstance(moment.cause, str):
                 self.say(f"Undone: {printable(moment.cause)}")

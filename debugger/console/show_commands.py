@@ -155,9 +155,8 @@ class ShowCommands(Commands):
             raise DeltaError(f"this is the {'outermost' if outwards > 0 else 'innermost'} call")
         engine.selected, self._next_listed = selected, None
         frame = engine.visible_frames()[-1]
-        self.say(
-            f"#{selected} {self.views.location(frame.body, frame.line)}", *self.views.source_line(frame.line)
-        )
+        location = self.views.location(frame.body, frame.line)
+        self.say(f"#{selected} {location}", *self.views.source_of(frame.body, frame.line))
 
     def do_up(self, argument: str) -> None:
         self._select(count_in(argument))

@@ -93,16 +93,29 @@ class Views:
         lines = self.engine.locator.source_lines(source) or []
         count = len(lines) - 1 if lines and not lines[-1] else len(lines)
         frame = self.engine.selected_frame()
-        current = self.book.position(frame.line) if frame else None
+        current = self.book.position(frame.line) if frame and not frame.body.procedure.is_supplied else None
         enabled = [each for each in self.engine.breakpoints.values() if each.is_enabled]
         regions = [region for each in enabled for region in each.regions if region.source == source]
         breaks = {region.first for region in regions if region.first == region.last}
         for number in range(first, min(last, count) + 1):
             yield self._numbered(number, lines[number - 1], (source, number) == current, number in breaks)
 
+    def _word(self) -> str:
+        """What stands for a supplied `main`: the word that it has reached, as that now is."""
+        word = self.engine.word()
+        if word is None:
+            return "the start of the line"
+        return f'the word "{_quoted(word)}"' if word else "the word"
+
+    def source_of(self, body: Body, row: Line) -> list[str]:
+        """As `source_line`, but nothing for code that no one wrote."""
+        return [] if body.procedure.is_supplied else self.source_line(row)
+
     def location(self, body: Body, row: Line) -> str:
         if body.title == prompt_code.NAME:
             return "a call from the prompt"
+        if body.procedure.is_supplied:
+            return self._word()
         return f"{self.paint(body.title, BOLD)} at {self.book.where(row)}"
 
     def _instruction(self, body: Body, instruction: Instruction, spellings: Spellings) -> str:
@@ -118,7 +131,8 @@ class Views:
         quoted = None
         for instruction in islice(body.instructions_between(first, body.end), count):
             row = body.unit_line(body.start + instruction.offset)
-            if count > 1 and (quoted is None or not is_same_line(row, quoted)):
+            is_new_line = quoted is None or not is_same_line(row, quoted)
+            if count > 1 and is_new_line and not body.procedure.is_supplied:
                 quoted, text = row, _quoted(self.engine.locator.source_line(row).strip())
                 yield self.paint(f"-- {self.book.where(row)}  {text}".rstrip(), DIM)
             yield self._instruction(body, instruction, spellings)
@@ -193,6 +207,8 @@ class Views:
         if not self.engine.is_running:
             return []
         body, event = self.engine.code.body_at(stop.address), stop.event
+        if stop.reason == Reason.START and body.procedure.is_supplied:
+            return ["No rule has run yet."]
         row = body.unit_line(stop.address)
         account = self._account(event) if event else _Account()
         heading, location = self._heading(stop, account.heading), self.location(body, row)
@@ -200,7 +216,7 @@ class Views:
         if account.item:
             lines += self.source_line(account.item.start, account.item.length)
         elif stop.reason != Reason.ERROR:  # Its message has quoted the line.
-            lines += self.source_line(row)
+            lines += self.source_of(body, row)
         if stop.reason == Reason.INSTRUCTION or (event and event.kind == Kind.INSTRUCTION):
             lines += self.instructions(body, stop.address, 1)
         if account.detail:

@@ -10,9 +10,10 @@ from debugger.engine.history import History, Moment
 from debugger.engine.stops import Goal, Outcome, Pace, Reason, Stop
 from debugger.engine.variables import BUILT_INS, Frame, Scopes
 from delta.base.errors import DeltaError, Diagnostic
+from delta.compiler.emit.rewrites import PARAMETERS
 from delta.observe.changes import Edit
 from delta.observe.code_map import CodeMap, Kind, Landmark, Spot
-from delta.observe.describe import living, value_in
+from delta.observe.describe import living, rows_over, value_in
 from delta.observe.failures import Attempt, MatchPosition, is_tried_in_earnest
 from delta.observe.quoting import Quoter
 from delta.observe.source_versions import SourceBook
@@ -164,6 +165,17 @@ class Engine:
             return None
         return frame.address if self.selected else self.machine.current_address()
 
+    def word(self) -> str | None:
+        """The present form of the word that a supplied `main` has reached, or None before the first."""
+        machine, main = self.machine, self.frames()[0]
+        left, right = (
+            machine.mark_at(machine.slot(main.base + main.body.registers[end][0])) for end in PARAMETERS
+        )
+        if left is None or right is None:
+            return None
+        rows = rows_over(machine, self.module.primary, left, right)
+        return "".join(machine.written(row.token) for row in rows if row.is_token)
+
     def edit(self) -> Edit | None:
         """The change that is about to be made or, at a stop after one, that one."""
         if self.stop.event and self.stop.event.edit:
@@ -242,8 +254,12 @@ class Engine:
             machine.add_watches(body.start, offsets, PAUSE_BEFORE)
 
     def _awaiting(self, event: Event, spot: Spot) -> list[Breakpoint]:
-        """The breakpoints that wait for an event, whatever their conditions. None does in typed code."""
-        if spot.body.title == prompt_code.NAME:
+        """The breakpoints that wait for an event, whatever their conditions. None does in typed code.
+
+        In code that no one wrote, only a breakpoint on an instruction does.
+        """
+        is_unwritten = spot.body.procedure.is_supplied and event.kind != Kind.INSTRUCTION
+        if is_unwritten or spot.body.title == prompt_code.NAME:
             return []
         return [each for each in self._waiting.get(event.kind, ()) if each.awaits(event, spot, self.book)]
 
@@ -280,6 +296,8 @@ class Engine:
         frames = self.visible_frames()
         if not frames:
             return Goal(pace, count, 0, None, 0)
+        if pace == Pace.NEXT and frames[-1].body.procedure.is_supplied:  # It has no lines of its own.
+            return Goal(pace, count, len(frames) + 1, None, 0)
         return Goal(pace, count, len(frames), frames[-1].line, frames[-1].address)
 
     def run(self, goal: Goal) -> Stop:

@@ -32,7 +32,8 @@ def _declare_routines(symbols: Symbols, declarations: list[t.Node]) -> list[Rout
 
 def _supply_main(symbols: Symbols, declarations: list[t.Node], file: SourceFile) -> None:
     """Call this once all the code is compiled, as that is when the calls are known."""
-    blocks = blocks_to_run(symbols, declarations, called_procedures(symbols.module), file)
+    called = called_procedures(dict(enumerate(symbols.module.procedures)))
+    blocks = blocks_to_run(symbols, declarations, called, file)
     symbols.sources.stop_if_wrong()
     symbols.called.update(block.name for block in blocks)
     symbols.module.procedures.append(compile_word_loop(symbols, blocks, file.start))

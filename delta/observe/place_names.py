@@ -92,7 +92,7 @@ class PlaceNames:
 
     def __init__(self, code: CodeMap, book: SourceBook, quoter: Quoter) -> None:
         self.book, self.quoter, self.module = book, quoter, book.locator.module
-        self.bodies = code.current_bodies()
+        self.bodies = [body for body in code.current_bodies() if not body.procedure.is_supplied]
         self.has_read_bare_line = False  # One with no file or procedure before it.
 
     # Names
@@ -152,6 +152,8 @@ class PlaceNames:
 
     def unknown(self, name: str) -> UsageError:
         """The error for a name that means nothing, with the likeliest that does."""
+        if name == "main" and self.module.supplied_main():
+            return UsageError("the program has no `main`; name one of its blocks, or a rule's label")
         known = self.known_names(name)
         hint = suggestion(name, known) or suggestion(os.path.basename(name), known) or f"; {FORMS}"
         return UsageError(f"the program has no procedure, rule or file `{name}`{hint}")

@@ -109,7 +109,7 @@ class TracingRunner(Runner):
         """Have the machine pause wherever there may be something to tell."""
         machine = self.machine
         machine.add_watches(body.start, body.candidates(Kind.BEFORE), PAUSE_BEFORE)
-        if self.depth == PROCEDURES:
+        if self.depth == PROCEDURES and not body.procedure.is_supplied:
             machine.add_watches(body.start, body.candidates(Kind.RETURN), PAUSE_BEFORE)
         elif self.depth == STEPS:
             machine.add_watches(body.start, body.candidates(Kind.ATTEMPT), PAUSE_BEFORE | PAUSE_ON_FAILURE)

@@ -7,12 +7,12 @@ from delta.base.source_paths import LIBRARY_PREFIX
 from delta.compiler.check.symbols import Symbols
 from delta.compiler.emit.procedures import Routine
 from delta.compiler.emit.word_loop import called_procedures, printed_stream
+from delta.patching import prompt_code
 from delta.patching.current_source import REBUILD, CurrentSource, ParsedFile
 from delta.syntax import tree as t
-from vm.bytecode import opcodes as op
 from vm.bytecode.module import Module, Procedure
 
-_REASON = "the program runs its blocks in order for want of a `main`"
+_REASON = f"which changes what a program with no `main` runs, {REBUILD}"
 
 
 def check_blocks_run(
@@ -21,22 +21,24 @@ def check_blocks_run(
     """Report whatever, in the files read and the code just compiled, a full build would run otherwise."""
     module, sources = symbols.module, symbols.sources
     run = [module.procedures[number].name for number in main.callees() if _is_block(module, number)]
-    called = {module.procedures[number].name for number in called_procedures(module)}
+    written = {at: each for at, each in enumerate(module.procedures) if each.name != prompt_code.NAME}
+    called = {module.procedures[number].name for number in called_procedures(written)}
     for parsed in source.files_read:
         if not parsed.file.is_library:
             _check_file(symbols, parsed, run)
     for node in patched:
         if run and isinstance(node, t.Rules) and node.name == run[-1]:
-            printing = next(each for each in main.instructions() if each.opcode == op.TEXT)
-            if printed_stream(symbols, node).index != printing.operand("stream"):
+            if printed_stream(symbols, node).index != module.printed_stream():
                 sources.error(node.at, f"this changes which stream the program prints, {REBUILD}")
     at = source.files_read[0].file.start
     for number, procedure in enumerate(module.procedures):
         is_own = _is_block(module, number) and not _home(module, procedure).startswith(LIBRARY_PREFIX)
         if is_own and (procedure.name in run) == (procedure.name in called):
-            change = "is called, and was not" if procedure.name in run else "is called by nothing"
+            change = "has gained a caller" if procedure.name in run else "has lost its last caller"
+            if number > module.procedures.index(main):  # A full build makes `main` last.
+                change = "is new"
             at = next((node.at for node in patched if node.name == procedure.name), at)
-            sources.error(at, f"`{procedure.name}` {change}, and {_REASON}, {REBUILD}")
+            sources.error(at, f"`{procedure.name}` {change}, {_REASON}")
 
 
 def _is_block(module: Module, number: int) -> bool:
@@ -57,14 +59,16 @@ def _check_file(symbols: Symbols, parsed: ParsedFile, run: list[str]) -> None:
             sources.error(node.at, f"the program had no `main`, {REBUILD}")
         elif isinstance(node, t.Rules) and node.name not in symbols.procedures:
             if not any(isinstance(each, t.Call) and each.name == node.name for each in t.walk(nodes)):
-                sources.error(node.at, f"`{node.name}` is new, and {_REASON}, {REBUILD}")
+                sources.error(node.at, f"`{node.name}` is new, {_REASON}")
     written = [node for node in routines if node.name in run]
     names = [node.name for node in written]
     for node, name in zip(written, sorted(names, key=run.index), strict=True):
         if node.name != name:
-            sources.error(node.at, f"`{node.name}` has been moved before `{name}`, and {_REASON}, {REBUILD}")
+            sources.error(node.at, f"`{node.name}` has been moved before `{name}`, {_REASON}")
             break
+    path = module.sources[file.index].path
+    if not any(module.sources[number].path == path for number, _ in module.declarations):
+        return  # It is no part of the program, and only holds patches.
     for name in run:
-        home = _home(module, module.procedures[symbols.procedures[name].number])
-        if name not in names and home == module.sources[file.index].path:
-            sources.error(file.start, f"`{name}` is gone from this file, and {_REASON}, {REBUILD}")
+        if name not in names and _home(module, module.procedures[symbols.procedures[name].number]) == path:
+            sources.error(file.start, f"`{name}` is gone from this file, {_REASON}")

@@ -281,5 +281,11 @@ class Module:
         """If the program has no `main` of its own, the one that runs its blocks of rules on each word."""
         return next((each for each in self.procedures if each.name == "main" and each.is_supplied), None)
 
+    def printed_stream(self) -> int | None:
+        """The stream that a supplied `main` prints. None if the program has its own."""
+        main = self.supplied_main()
+        code = main.instructions() if main else ()
+        return next((each.operand("stream") for each in code if each.opcode == opcodes.TEXT), None)
+
     def stream_index(self, name: str) -> int | None:
         return next((i for i, stream in enumerate(self.streams) if stream.name == name), None)

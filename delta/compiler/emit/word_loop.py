@@ -8,17 +8,18 @@
 It has no source, so it has no statements for a debugger to stop at.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
 from delta.compiler.emit.emitter import Emitter, Label
 from delta.compiler.emit.matching import Ends
+from delta.compiler.emit.rewrites import PARAMETERS
 from delta.syntax import tree as t
 from vm.base.memory_layout import RIGHTWARD
 from vm.bytecode import builtin_numbers
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import DISCARD_STATIC, LEFT_STATIC, RIGHT_STATIC, SUPPLIED, Module, Procedure
+from vm.bytecode.module import DISCARD_STATIC, LEFT_STATIC, RIGHT_STATIC, SUPPLIED, Procedure
 from vm.bytecode.opcodes import Kind
 
 # Unicode's White_Space in NFC, and the one grapheme cluster that is made of it.
@@ -34,11 +35,11 @@ def printed_stream(symbols: Symbols, last_block: t.Rules | None) -> StreamInfo:
     return symbols.stream(named) if named else symbols.streams[symbols.primary_name]
 
 
-def called_procedures(module: Module) -> set[int]:
-    """The numbers of those that some other part of the program, as it is written, calls."""
+def called_procedures(procedures: Mapping[int, Procedure]) -> set[int]:
+    """The numbers of those that some other of these calls. A supplied procedure's calls do not count."""
     return {
         callee
-        for number, procedure in enumerate(module.procedures)
+        for number, procedure in procedures.items()
         if not procedure.is_supplied
         for callee in procedure.callees()
         if callee != number
@@ -63,7 +64,7 @@ class _WordLoop:
     def __init__(self, out: Emitter, blocks: list[int]) -> None:
         self.out, self.constant, self.blocks = out, out.symbols.constant, blocks
         self.primary = out.symbols.streams[out.symbols.primary_name]
-        self.word = Ends(out.register(Kind.POINTER, "^from"), out.register(Kind.POINTER, "^to"))
+        self.word = Ends(*(out.register(Kind.POINTER, name) for name in PARAMETERS))
         self.text = out.register(Kind.VALUE)
 
     def line(self) -> int:
