@@ -86,6 +86,44 @@ def _why_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", dest="output", metavar="FILE", help="write there")
 
 
+def _derive_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_program(parser)
+    add(
+        "words", nargs="*", metavar="WORDS", help="words, or files that list them; by default, standard input"
+    )
+    add(
+        "--text",
+        dest="texts",
+        action="append",
+        default=[],
+        metavar="WORDS",
+        help="words that are not to be taken for a file or a flag; may be repeated",
+    )
+    add("--blocks", action="store_true", help="give a row to each block, and not to each rule")
+    add("--changed", action="store_true", help="leave out the rules that change no word")
+    _add_repeated(parser, "--only", "PLACE", f"show only these rules or blocks: {PLACE_HELP}")
+    add("--stream", metavar="S", help="show the forms of this stream alone")
+    way = parser.add_mutually_exclusive_group().add_argument
+    for direction, meaning in ("across", "a column, however wide the table"), ("down", "a row"):
+        way(
+            f"--words-{direction}",
+            dest="words_run",
+            action="store_const",
+            const=direction,
+            help=f"give each word {meaning}",
+        )
+    add(
+        "-o",
+        dest="output",
+        metavar="FILE",
+        help="write there; the ending .csv, .json or .tex picks that format",
+    )
+    form = parser.add_mutually_exclusive_group().add_argument
+    for name, meaning in ("csv", "as CSV"), ("json", "as JSON"), ("latex", "as a document for XeLaTeX"):
+        form(f"--{name}", dest="form", action="store_const", const=name, help=f"the table {meaning}")
+
+
 def _coverage_flags(parser: argparse.ArgumentParser) -> None:
     _add_program(parser)
     _add_input(parser)
@@ -162,6 +200,7 @@ class Command(NamedTuple):
 
 COMMANDS = {
     "why": Command("show how a text was derived, or why a rule did not apply to it", _why_flags),
+    "derive": Command("tabulate the form that each rule gives each word, as a textbook does", _derive_flags),
     "coverage": Command(
         "count how often each rule was tried and applied, and time each procedure", _coverage_flags
     ),

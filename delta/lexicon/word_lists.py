@@ -8,6 +8,10 @@ from typing import NamedTuple
 _COMMENT = re.compile(r"^(;;;|#( |$)).*|\s+# .*")
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _NUMBER = re.compile(r"[0-9]*\.?[0-9]+")
+_ANY_GAP = re.compile(r"\s+")
+_BEFORE_GLOSS = re.compile(r"""\t|\s\s+|\s(?=[‘“"]|'.*'$)""")
+_FORM_TITLES = {"underlying", "underlying form", "form", "input"}
+_GLOSS_TITLES = {"gloss", "meaning", "id"}
 _WORD_TITLES = {"word", "words", "headword", "spelling", "orthography", "grapheme", "graphemes", "text"}
 _SOUND_TITLES = {"pronunciation", "pron", "phonemes", "phoneme", "phones", "transcription", "ipa", "arpabet"}
 _SEPARATORS = "\t;,"  # In the order in which they are preferred.
@@ -50,8 +54,11 @@ def _quoted_cells(lines: list[str], separator: str) -> tuple[list[str], int]:
         return [], 0
 
 
-def _cell_rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    """The cells of each row that is not blank or a comment, with the number of its first line."""
+def _cell_rows(text: str, gap: re.Pattern[str] = _ANY_GAP) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row that is not blank or a comment, with the number of its first line.
+
+    A row that lacks the list's separator is cut in two at the first `gap`.
+    """
     numbers, lines = [], []
     for number, line in enumerate(text.split("\n"), 1):
         line = _COMMENT.sub("", line)
@@ -62,7 +69,7 @@ def _cell_rows(text: str) -> Iterator[tuple[int, list[str]]]:
     at = 0
     while at < len(lines):
         line, lines_taken = lines[at], 1
-        cells = line.split(separator) if separator and separator in line else line.split(None, 1)
+        cells = line.split(separator) if separator and separator in line else gap.split(line.strip(), 1)
         if separator and '"' in line:
             unquoted, length = _quoted_cells(lines[at : at + MOST_LINES_IN_ROW], separator)
             if len(unquoted) > 1:
@@ -77,6 +84,19 @@ def _named_columns(cells: list[str]) -> _Columns | None:
     word = next((at for at, name in enumerate(names) if name in _WORD_TITLES), None)
     sounds = next((at for at, name in enumerate(names) if name in _SOUND_TITLES), None)
     return None if word is None or sounds is None else _Columns(word, sounds)
+
+
+def read_words(text: str) -> list[tuple[int, str]]:
+    """The line and the word of each row, whatever else it holds. One space alone parts no columns.
+
+    The word is in the first column, unless a header of several columns names another.
+    """
+    table, column = list(_cell_rows(text, _BEFORE_GLOSS)), 0
+    titles = [cell.lower() for cell in table[0][1]] if table else []
+    named = [at for at, title in enumerate(titles) if title in _FORM_TITLES | _WORD_TITLES]
+    if len(titles) > 1 and named and (named[0] == 0 or titles[0] in _GLOSS_TITLES):
+        table, column = table[1:], named[0]
+    return [(number, _BEFORE_GLOSS.split(cells[column])[0]) for number, cells in table if len(cells) > column]
 
 
 def read_rows(text: str) -> list[Row]:

@@ -75,9 +75,14 @@ class Subject:
         return machine
 
     def column(self, name: str | None) -> Column:
-        """What a flag names; by default %phoneme, or else the last stream that is not the time stream."""
+        """What a flag names, or else the result.
+
+        That is what a program with no `main` prints, or else %phoneme, or else the last untimed stream.
+        """
         if name is None:
-            named = self.module.stream_index(RESULT_STREAM)
+            named = self.module.printed_stream()
+            if named is None or named == self.time_stream:
+                named = self.module.stream_index(RESULT_STREAM)
             return Column(self.untimed()[-1] if named is None else named)
         stream_name, _, field = name.partition(".")
         stream = stream_number(self.module, stream_name)

@@ -13,6 +13,7 @@ from delta.modules.module_files import write_file
 from vm.base.strings import shortened
 
 WIDEST_COLUMN = 52
+FORMS_BY_ENDING = {"csv": "csv", "json": "json"}
 MOST_EXAMPLES, LONGEST_EXAMPLE = 3, 24
 
 
@@ -85,10 +86,10 @@ def json_text(record: object) -> str:
     return json.dumps(record, ensure_ascii=False, indent=1) + "\n"
 
 
-def output_form(arguments: argparse.Namespace) -> str:
-    """One of "text", "csv" and "json": as a flag says, or else the ending of the output file."""
+def output_form(arguments: argparse.Namespace, by_ending: Mapping[str, str] = FORMS_BY_ENDING) -> str:
+    """The form that a flag names, or else the ending of the output file, or else "text"."""
     ending = (arguments.output or "").rpartition(".")[2].lower()
-    return arguments.form or (ending if ending in ("csv", "json") else "text")
+    return arguments.form or by_ending.get(ending, "text")
 
 
 def write_text(text: str, arguments: argparse.Namespace) -> None:
