@@ -26,6 +26,7 @@ def check_blocks_run(
     for parsed in source.files_read:
         if not parsed.file.is_library:
             _check_file(symbols, parsed, run)
+    sources.stop_if_wrong()
     for node in patched:
         if run and isinstance(node, t.Rules) and node.name == run[-1]:
             if printed_stream(symbols, node).index != module.printed_stream():

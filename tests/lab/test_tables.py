@@ -262,8 +262,8 @@ def test_misuse():
 
 def test_the_manual_shows_what_the_commands_print():
     manual = (ROOT / "docs" / "workbench.md").read_text(encoding="utf-8")
-    source = re.search(r"```delta\n(.*?)```", manual, re.S)[1]
-    files = {"soft_dl": source, "new_dl": source.replace("s / _ e", "s / _ e n")}
+    source, history, *_ = re.findall(r"```delta\n(.*?)```", manual, re.S)
+    files = {"soft_dl": source, "new_dl": source.replace("s / _ e", "s / _ e n"), "history_dl": history}
     files |= {"words_txt": "cat\ncent\nchance\n", "lexicon_txt": "cat K A T\ncent S E N T\nache E K\n"}
     examples = re.findall(r"```console\n\$ deltalab ([^\n]*)\n(.*?)```", manual, re.S)
     assert examples
