@@ -1,4 +1,4 @@
-"""Draws streams one above another, with a bar for each mark, so that shared marks line up."""
+"""Draws streams one above another, with a bar for each mark, so that only shared marks line up."""
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from delta.base.terminal import printable, width_of
+from delta.base.mark_layout import Span, mark_columns
+from delta.base.terminal import printable, seated, width_of
 from vm.base.strings import graphemes
 
 BAR = "|"
@@ -33,15 +34,7 @@ def _shown(name: str) -> str:
     text = printable(name)
     if text.isspace() or text == BAR:
         return f"'{text}'"
-    return "◌" + text if text and not width_of(text) else text
-
-
-def _columns(rows: Sequence[Sequence[Cell]]) -> dict[int, int]:
-    """The leftmost column for each mark that leaves room for every stretch ending at it."""
-    columns = {row[0].start: 0 for row in rows if row}
-    for cell in sorted((cell for row in rows for cell in row), key=lambda cell: cell.end):
-        columns[cell.end] = max(columns.get(cell.end, 0), columns[cell.start] + width_of(cell.text) + 1)
-    return columns
+    return seated(text)
 
 
 def _screen(text: str) -> list[str]:
@@ -105,7 +98,8 @@ def table(
     }
     if not rows:
         return ""
-    columns = _columns(list(rows.values()))
+    cells = (cell for row in rows.values() for cell in row)
+    columns = mark_columns(Span(cell.start, cell.end, width_of(cell.text) + len(BAR)) for cell in cells)
     margin = max(map(width_of, rows)) + 1
     windows = _windows(list(rows.values()), columns, max(NARROWEST_BLOCK, width - margin))
     drawn = {

@@ -3,6 +3,8 @@
 import unicodedata
 from collections.abc import Sequence
 
+DOTTED_CIRCLE = "◌"
+
 
 def _is_safe(character: str) -> bool:
     is_joiner = character == "\u200d"  # Emoji need it.
@@ -23,6 +25,14 @@ def width_of(text: str) -> int:
     from wcwidth import wcswidth
 
     return max(0, int(wcswidth(text)))
+
+
+def seated(text: str) -> str:
+    """Printable text, with a circle for its first character to sit on if that would join the one before."""
+    if text.isascii():
+        return text
+    is_dependent = unicodedata.category(text[0]).startswith("M") or not width_of(text[0])
+    return DOTTED_CIRCLE + text if is_dependent else text
 
 
 def in_columns(rows: Sequence[Sequence[str]], is_set_right: Sequence[bool], widest: int) -> list[str]:

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from debugger.lab.analysis.program_under_study import Column, Subject, label_of
 from debugger.lab.analysis.step_wording import value_text
 from delta.base.errors import UsageError, suggestion
-from delta.base.terminal import printable, width_of
+from delta.base.mark_layout import Span, mark_columns
+from delta.base.terminal import printable, seated, width_of
 from delta.observe.describe import Row, rows_of
-from delta.running.readout import aligned
+from delta.running.readout import aligned, mark_numbers
 from delta.running.runner import sample_rate
 from delta.speech.render import Renderer
 from vm.base.c_types import reals
@@ -70,7 +71,7 @@ def stretch_label(subject: Subject, machine: Machine, column: Column, token: int
     """A duration is shown rounded, and anything else as `label_of` gives it."""
     if column.stream == subject.time_stream and column.field == "name" and token > GAP:
         return value_text(machine.fields_of(token).get("ms", 0))
-    return printable(label_of(machine, token, column.field))
+    return seated(printable(label_of(machine, token, column.field)))
 
 
 class _Group(NamedTuple):
@@ -125,16 +126,15 @@ def _timed_boxes(subject: Subject, machine: Machine, column: Column, times: list
 
 
 def _untimed_places(subject: Subject, machine: Machine, columns: list[Column]) -> dict[int, float]:
-    """Where each mark stands, in characters: as far left as the labels before it allow."""
-    rooms: dict[Row, int] = {}
+    """Where each of the machine's marks stands, in characters: as far left as the labels before it allow."""
+    numbers, spans = mark_numbers(machine, subject.module), []
     for column in columns:
         for row in rows_of(machine, column.stream):
             label = stretch_label(subject, machine, column, row.token)
-            rooms[row] = max(rooms.get(row, 0), width_of(label) + LABEL_PADDING if row.is_token else 0)
-    places: dict[int, float] = {}
-    for row in sorted(rooms, key=lambda row: machine.rank(row.right)):
-        places[row.right] = max(places.get(row.right, 0), places.setdefault(row.left, 0) + rooms[row])
-    return places
+            room = width_of(label) + LABEL_PADDING if row.is_token else 0
+            spans.append(Span(numbers[row.left], numbers[row.right], room))
+    places = mark_columns(spans)
+    return {mark: places[number] for mark, number in numbers.items() if number in places}
 
 
 def _untimed_boxes(subject: Subject, machine: Machine, column: Column, places: dict[int, float]) -> list[Box]:
