@@ -15,7 +15,7 @@ from delta.base.version import VERSION as __version__
 if TYPE_CHECKING:
     from delta.program import Program, compile, load
     from delta.result import Result
-    from delta.running.readout import Stretch
+    from delta.running.stretch import Stretch
 
 __all__ = [
     "CompileError",
@@ -36,7 +36,7 @@ _HOMES = {
     "compile": "program",
     "load": "program",
     "Result": "result",
-    "Stretch": "running.readout",
+    "Stretch": "running.stretch",
 }
 
 if not TYPE_CHECKING:

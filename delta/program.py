@@ -110,7 +110,8 @@ class Program:
         text = _cleaned(text)
         with self._runner() as runner:
             variants = run_utterance(runner, text)
-        return Result(text, variants, self._module.tracks, self.sample_rate)
+        primary = self.streams[self._module.primary]
+        return Result(text, variants, primary, self._module.tracks, self.sample_rate)
 
     @property
     def sample_rate(self) -> int:

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from delta.base.errors import UsageError, file_error, suggestion
-from delta.base.terminal import printable
+from delta.formats.html_table import html_table
 from delta.formats.json_delta import utterance_record
-from delta.running.readout import Stretch, aligned, as_table
+from delta.running.readout import aligned, as_table
+from delta.running.stretch import Stretch
 from delta.running.variants import Variant
 from delta.speech import audio_output
 from delta.speech.render import Renderer, as_floats, frame_count
@@ -25,13 +26,14 @@ if TYPE_CHECKING:
 
 NOTEBOOK_SECONDS = 60  # Longer sound would bloat a notebook, so it is left out.
 LONGEST_REPR = 60
-_CELL_STYLE = "border:1px solid #8888;padding:1px 5px;text-align:center;white-space:pre"
 
 
 class Result:
     """One utterance after its program has run. Sound is synthesized only when it is asked for."""
 
-    def __init__(self, text: str, variants: list[Variant], tracks: list[Track], sample_rate: int) -> None:
+    def __init__(
+        self, text: str, variants: list[Variant], primary: str, tracks: list[Track], sample_rate: int
+    ) -> None:
         first, *others = variants
         self.input = text
         self.streams = first.streams
@@ -40,7 +42,8 @@ class Result:
         self.warnings = first.warnings
         self.sample_rate = sample_rate
         self._variants, self._spoken, self._declared_tracks = variants, first.spoken, tracks
-        self._others = [Result(text, [each], tracks, sample_rate) for each in others]
+        self._texts, self._primary = first.texts, primary
+        self._others = [Result(text, [each], primary, tracks, sample_rate) for each in others]
 
     @property
     def variants(self) -> list["Result"]:
@@ -52,10 +55,18 @@ class Result:
         """How long the sound is, in milliseconds."""
         return sum(tracks.length() for tracks in self._spoken)
 
-    def _stream(self, name: str) -> list[Stretch]:
+    def _known(self, name: str) -> str:
+        """A stream's name without any `%`. Raises UsageError if the program has no such stream."""
         if name.removeprefix("%") not in self.streams:
             raise UsageError(f"the program has no stream `{name}`{suggestion(name, self.streams)}")
-        return self.streams[name.removeprefix("%")]
+        return name.removeprefix("%")
+
+    def _stream(self, name: str) -> list[Stretch]:
+        return self.streams[self._known(name)]
+
+    def text(self, stream: str | None = None) -> str:
+        """A stream as `print` would write it; by default, the primary stream."""
+        return self._texts[self._known(self._primary if stream is None else stream)]
 
     def tokens(self, stream: str) -> list[Stretch]:
         """A stream without its GAPs and empty stretches."""
@@ -121,19 +132,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         """For a notebook: the streams as a table, whatever was printed, and a player for the sound."""
-
-        def cell(each: Stretch) -> str:
-            fields = html.escape(", ".join(f"{name}: {value}" for name, value in each.fields.items()))
-            style = _CELL_STYLE + ("" if each.is_token else ";opacity:.5")
-            name = html.escape(printable(each.name or ""))
-            return f'<td colspan="{each.right - each.left}" title="{fields}" style="{style}">{name}</td>'
-
-        rows = (
-            f"<tr><th>%{html.escape(name)}</th>{''.join(map(cell, row))}</tr>"
-            for name, row in self.streams.items()
-        )
-        page = f'<table style="border-collapse:collapse">{"".join(rows)}</table>'
-        page = f'<div style="overflow-x:auto">{page}</div>'
+        page = html_table(self.streams)
         if self.printed:
             page += f"<pre>{html.escape(self.printed)}</pre>"
         if 0 < self.duration <= 1000 * NOTEBOOK_SECONDS:

@@ -6,7 +6,8 @@ from delta.syntax.lexer import tokens_of
 
 BOLD, DIM, RED, GREEN, YELLOW, BLUE, MAGENTA, CYAN = 1, 2, 31, 32, 33, 34, 35, 36
 _TOKEN_COLOURS = {"COMMENT": DIM, "POINTER": CYAN, "TOKEN_VARIABLE": CYAN, "STREAM": MAGENTA}
-_TABLE_PARTS = re.compile(r"(?P<heading>^%\S+)|(?P<pointers>^ +\^.*)|(?P<frame>\|| ?GAP)", re.MULTILINE)
+_GAP = r" ?(?<![^ |.])GAP(?![^ |.\n])"  # Not a token's name, such as `GAPS` or a quoted `'GAP'`.
+_TABLE_PARTS = re.compile(rf"(?P<heading>^%\S+)|(?P<pointers>^ +\^.*)|(?P<frame>\||{_GAP})", re.MULTILINE)
 _TABLE_COLOURS = {"heading": MAGENTA, "pointers": CYAN, "frame": DIM}
 
 
@@ -47,5 +48,5 @@ class Painter:
         return "".join(parts)
 
     def table(self, text: str) -> str:
-        """A delta, as `delta.base.terminal.table` draws it."""
+        """A delta, as `delta.base.stream_table.table` draws it."""
         return _TABLE_PARTS.sub(lambda part: self.paint(part[0], _TABLE_COLOURS[str(part.lastgroup)]), text)

@@ -11,6 +11,8 @@ from delta.base.stream_table import Cell, table
 from delta.observe.code_map import Kind
 from delta.observe.describe import Row, excerpt, rows_over, stream_name, token_text
 from delta.patching import prompt_code
+from delta.running.readout import token_cell_text
+from delta.running.stretch import unlike_gap
 from vm.base.strings import show
 
 
@@ -63,17 +65,16 @@ class DeltaViews:
 
     def _cell_text(self, row: Row, field: str) -> str:
         """A field that is only set or not, such as a link, is shown as `+` or `-`."""
-        name: str = self.machine.name_of(row.token) or ""
+        written: str = self.machine.written(row.token) or ""
         if not row.is_token:
-            return name
+            return written
         fields = self.machine.fields_of(row.token)
         if not field:
-            duration = fields.get("ms")
-            return f"{duration:.1f}" if isinstance(duration, float) and name == str(duration) else name
+            return token_cell_text(written, fields)
         value = fields.get(field)
         if value is None or value is False:
             return "-"
-        return "+" if value is True or isinstance(value, tuple) else show(value)
+        return "+" if value is True or isinstance(value, tuple) else unlike_gap(show(value))
 
     def _cells(self, column: Column, left: int, right: int) -> Iterator[Cell]:
         """Between the machine's marks. A stretch that reaches beyond the range is cut, with `...` there."""

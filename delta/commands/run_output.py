@@ -129,7 +129,7 @@ class Worker:
         if self.request.tiers:
             from delta.formats.textgrid import timed_tiers
 
-            yield Output.TIERS, timed_tiers(variant.streams)
+            yield Output.TIERS, timed_tiers(self.runner.module, variant.streams)
         for tracks in variant.spoken:
             if self.request.tracks:
                 from delta.formats.track_csv import track_rows

@@ -5,14 +5,22 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from delta.base.errors import Diagnostic, RunError
-from delta.running.readout import Stretch
+from delta.running.stretch import GAP_NAME, Stretch
 from delta.running.variants import Variant
-from vm.base.memory_layout import LARGEST_NUMBER
+from vm.base.memory_layout import EMPTY, GAP, LARGEST_NUMBER
 from vm.base.strings import nfc
 from vm.bytecode.module import Field, Module, Stream
 
 Record = dict[str, Any]
 _LIKE_LINE_ENDS = "\x85\u2028\u2029"  # Some readers split lines at these.
+
+
+def beyond_name(name: str | None, written: str | None) -> Record:
+    """The keys for what a token's name does not tell: how it is written, and that it is no GAP."""
+    record: Record = {} if written == name else {"written": written}
+    if name == GAP_NAME:
+        record["is_token"] = True
+    return record
 
 
 def _stretch_record(stretch: Stretch) -> Record:
@@ -22,6 +30,8 @@ def _stretch_record(stretch: Stretch) -> Record:
         "to": stretch.right,
         "fields": stretch.fields,
     }
+    if stretch.is_token:
+        record.update(beyond_name(stretch.name, stretch.written))
     if stretch.start is not None:
         record.update(start=stretch.start, end=stretch.end)
     return record
@@ -59,6 +69,15 @@ class StoredUtterance(NamedTuple):
 def _checked_text(text: str) -> str:
     """JSON can hold half of a surrogate pair, which raises a ValueError here."""
     return text.encode().decode()
+
+
+def _content(stretch: Record) -> str | int:
+    """A token's name, or else EMPTY or GAP."""
+    if stretch["name"] is None:
+        return EMPTY
+    if stretch["name"] == GAP_NAME and stretch.get("is_token") is not True:
+        return GAP
+    return nfc(_checked_text(stretch["name"]))
 
 
 def _marks_in_order(streams: dict[str, list[Record]]) -> dict[object, int]:
@@ -99,20 +118,21 @@ class _RecordReader:
         return len(self.marks), chains
 
     def _stretches(self, stream: Stream, chain: list[Record]) -> list[Any]:
-        """Each as its name, its two marks, and those of its fields that the stream declares."""
+        """Each as its content, its two marks, and those of its fields that the stream declares."""
         declared = {field.name: field for field in stream.fields}
         given = {name for stretch in chain for name in stretch.get("fields", {})}
         for unknown in sorted(given - declared.keys()):
             self.warn(f"%{stream.name} has no field {unknown} here, so that field of the input is left out")
         stretches = []
         for stretch in chain:
-            token = None if stretch["name"] is None else nfc(_checked_text(stretch["name"]))
             fields = {
                 name: self._value(declared[name], value)
                 for name, value in stretch.get("fields", {}).items()
                 if name in declared
             }
-            stretches.append((token, self.marks[stretch["from"]], self.marks[stretch["to"]], fields))
+            stretches.append(
+                (_content(stretch), self.marks[stretch["from"]], self.marks[stretch["to"]], fields)
+            )
         return stretches
 
     def _value(self, field: Field, value: Any) -> object:

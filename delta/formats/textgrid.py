@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from delta.base.terminal import printable
-from delta.running.readout import Streams, Stretch
-from vm.bytecode.module import Module
+from delta.running.readout import Streams
+from delta.running.stretch import Stretch
+from vm.bytecode.module import Module, Stream
 
 SHORTEST_INTERVAL = 1e-6  # Seconds. Praat has no intervals of zero length.
 TIME_DIGITS = 9  # Rounding to these lets one interval end just where the next starts.
@@ -30,16 +31,15 @@ def _seconds(milliseconds: float | None) -> float:
     return (milliseconds or 0) / 1000
 
 
-def _intervals(stretches: Sequence[Stretch]) -> list[Interval]:
+def _intervals(stream: Stream, stretches: Sequence[Stretch]) -> list[Interval]:
     """A token that takes no time shares the label of the interval after it, or else of the last."""
-    is_spelled = all(len(each.name or "") <= 1 for each in stretches if each.is_token)
-    separator = "" if is_spelled else " "
+    separator = "" if stream.is_run_together else " "
     intervals: list[Interval] = []
     waiting: list[str] = []
     for stretch in stretches:
         start, end = _seconds(stretch.start), _seconds(stretch.end)
         if stretch.is_token:
-            waiting.append(stretch.name or "")
+            waiting.append(stretch.written or "")
         if waiting and end - start >= SHORTEST_INTERVAL:
             intervals.append(Interval(start, end, separator.join(waiting)))
             waiting = []
@@ -49,9 +49,9 @@ def _intervals(stretches: Sequence[Stretch]) -> list[Interval]:
     return intervals
 
 
-def timed_tiers(streams: Streams) -> Tiers:
+def timed_tiers(module: Module, streams: Streams) -> Tiers:
     length = max(_seconds(stretches[-1].end) for stretches in streams.values())
-    return Tiers(length, {name: _intervals(stretches) for name, stretches in streams.items()})
+    return Tiers(length, {each.name: _intervals(each, streams[each.name]) for each in module.streams})
 
 
 class TextGrid:

@@ -7,14 +7,15 @@ from delta.observe.code_map import Body, Landmark
 from delta.observe.describe import (
     MOST_NAMES,
     Row,
+    altered_token_text,
     excerpt,
+    identity,
     living,
     rows_over,
     stream_name,
-    token_text,
     tokens_in,
     value_in,
-    visible_name,
+    visible_form,
 )
 from vm.base.memory_layout import LEFT
 from vm.base.strings import listed, show
@@ -84,17 +85,17 @@ class Splice:
         """
         rows = self._where_it_was()
         for neighbour in self._on_left:
-            if rows and _is_same_stretch(neighbour, rows[0]):
+            if rows and _is_same_stretch(self._machine, neighbour, rows[0]):
                 del rows[0]
         for neighbour in reversed(self._on_right):
-            if rows and _is_same_stretch(neighbour, rows[-1]):
+            if rows and _is_same_stretch(self._machine, neighbour, rows[-1]):
                 del rows[-1]
         return [row for row in rows if row.origin in self._addresses]
 
 
-def _is_same_stretch(old: Row, new: Row) -> bool:
+def _is_same_stretch(machine: WatchedMachine, old: Row, new: Row) -> bool:
     """Whatever its marks. A GAP or an empty stretch that is cut in two may also get a new origin."""
-    return old.token == new.token and (old.origin == new.origin or not old.is_token)
+    return identity(machine, old) == identity(machine, new) if old.is_token else old.token == new.token
 
 
 class Edit:
@@ -150,7 +151,7 @@ class Edit:
             return f"a mark in {name}"
         if opcode == op.WITHDRAW:
             return f"no mark in {name}"
-        tokens = self._new_tokens() or ("GAP" if opcode == op.UNFILL else "0")
+        tokens = self._new_tokens(self.stream) or ("GAP" if opcode == op.UNFILL else "0")
         return tokens if self._shown_stream == self.stream else f"{name} {tokens}"
 
     def _track_name(self, instruction: Instruction) -> str:
@@ -160,14 +161,14 @@ class Edit:
     def _target_text(self, target: Instruction) -> str:
         return f"{self._track_name(target)} = {show(value_in(self.machine, target.operand('value')))}"
 
-    def _new_tokens(self) -> str:
-        """Their names or, if those are as they were, the fields that have changed."""
+    def _new_tokens(self, stream: int) -> str:
+        """As they are written and, if their names are as they were, with the fields that have changed."""
         if self._splice is None:
             return ""
         machine, replacement = self.machine, self._splice.result(self.first.opcode)
         old, new = tokens_in(replacement.before), tokens_in(replacement.after)
         if list(map(machine.name_of, old)) == list(map(machine.name_of, new)):
-            texts = [token_text(machine, token, was) for token, was in zip(new, old, strict=True)]
+            texts = [altered_token_text(machine, stream, *pair) for pair in zip(old, new, strict=True)]
         else:
-            texts = [visible_name(machine.name_of(token)) for token in new]
+            texts = [visible_form(machine, token) for token in new]
         return listed(texts, MOST_NAMES, " ")

@@ -1,12 +1,14 @@
 """The marks, stretches and tokens of a paused machine, as values and in words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from delta.base.terminal import printable
+from delta.base.terminal import printable, seated
+from delta.running.stretch import unlike_gap
 from vm.base.errors import Fault
 from vm.base.memory_layout import EMPTY, GAP, LEFT, RIGHT
 from vm.base.strings import listed, show
+from vm.bytecode.module import Stream
 from vm.core import Machine, WatchedMachine
 
 CHARACTERS_AROUND, NAMES_AROUND = 8, 3  # On each side of an excerpt.
@@ -63,9 +65,46 @@ def stream_name(machine: WatchedMachine, stream: int) -> str:
     return f"%{machine.loaded_module().streams[stream].name}"
 
 
-def visible_name(name: str) -> str:
-    """A token's name, in quotes if it is white space."""
-    return printable(f"'{name}'" if name.isspace() else name)
+def identity(machine: Machine, row: Row) -> tuple[str | int, int]:
+    """What a stretch is known by from one change to the next: its name, or EMPTY or GAP, and its origin.
+
+    Its marks may change meanwhile, and so may its fields, which the upkeep of tiers sets unseen.
+    """
+    return machine.name_of(row.token) if row.is_token else row.token, row.origin
+
+
+def written_form(machine: Machine, stretch: int) -> str:
+    """A stretch as people are shown it: a token with its labels, `GAP`, or nothing for an empty one."""
+    written: str = machine.written(stretch) or ""
+    return unlike_gap(written) if stretch > GAP else written
+
+
+def visible_form(machine: Machine, token: int) -> str:
+    """The same for a token that stands alone, where white space or a bare accent would not be seen."""
+    written = written_form(machine, token)
+    return seated(printable(f"'{written}'" if written.isspace() else written))
+
+
+def told_by_labels(stream: Stream, old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
+    """Given the fields of two tokens, those whose new values can be read off the written forms.
+
+    They are the fields of each label that the new token has, and those cleared of each that the old had.
+    """
+
+    def has(fields: Mapping[str, Any], settings: Mapping[str, Any]) -> bool:
+        return all(show(fields.get(name)) == show(value) for name, value in settings.items())
+
+    told: set[str] = set()
+    for settings in stream.labels.values():
+        if has(new, settings):
+            told.update(settings)
+        elif has(old, settings):
+            told.update(name for name in settings if not _is_set(new.get(name)))
+    return told
+
+
+def _is_set(value: Any) -> bool:
+    return value is not None and value is not False
 
 
 def _field_text(machine: WatchedMachine, name: str, value: Any) -> str:
@@ -81,26 +120,33 @@ def _field_text(machine: WatchedMachine, name: str, value: Any) -> str:
     return word if value else f"~{word}"
 
 
-def token_text(machine: WatchedMachine, token: int, unlike: int | None = None) -> str:
-    """A token's name and its fields; or, given an earlier token, only the fields that differ."""
-    now: dict[str, Any] = machine.fields_of(token)
-    if unlike is None:
-        shown = [name for name, value in now.items() if value is not None and value is not False]
-    else:
-        before = machine.fields_of(unlike)
-        shown = [name for name in {**now, **before} if now.get(name) != before.get(name)]
-    fields = ", ".join(_field_text(machine, name, now.get(name)) for name in shown)
-    text = visible_name(machine.name_of(token))
-    return f"{text} ({fields})" if fields else text
+def _with_fields(machine: WatchedMachine, token: int, fields: Mapping[str, Any]) -> str:
+    text = visible_form(machine, token)
+    parts = ", ".join(_field_text(machine, name, value) for name, value in fields.items())
+    return f"{text} ({parts})" if parts else text
+
+
+def token_text(machine: WatchedMachine, token: int) -> str:
+    """A token, and all the fields that it has set."""
+    fields = {name: value for name, value in machine.fields_of(token).items() if _is_set(value)}
+    return _with_fields(machine, token, fields)
+
+
+def altered_token_text(machine: WatchedMachine, stream: int, old: int, new: int) -> str:
+    """A token, and the fields in which it differs from an earlier namesake, unless labels show that."""
+    before, now = machine.fields_of(old), machine.fields_of(new)
+    told = told_by_labels(machine.loaded_module().streams[stream], before, now)
+    changed = [name for name in {**now, **before} if now.get(name) != before.get(name)]
+    return _with_fields(machine, new, {name: now.get(name) for name in changed if name not in told})
 
 
 def excerpt(machine: WatchedMachine, stream: int, left: int, right: int) -> str:
     """A range in its surroundings, as in `%text ma[ch]ine`. One mark is drawn as `_`."""
-    is_spelled = machine.loaded_module().streams[stream].is_characters
+    is_spelled = machine.loaded_module().streams[stream].is_run_together
     separator, margin = ("", CHARACTERS_AROUND) if is_spelled else (" ", NAMES_AROUND)
 
     def spelling(part: list[Row]) -> str:
-        names = [machine.name_of(row.token) for row in part if row.token != EMPTY]
+        names = [seated(written_form(machine, row.token)) for row in part if row.token != EMPTY]
         return listed(names, MOST_NAMES, separator)
 
     left, right = living(machine, left) or LEFT, living(machine, right) or LEFT

@@ -17,6 +17,7 @@ from delta.observe.source_versions import SourceBook, shown_name
 from delta.running.readout import as_table, read_streams
 from delta.running.runner import Runner
 from delta.running.settings import Settings
+from delta.running.stretch import GAP_NAME, Stretch
 from vm.base.memory_layout import PAUSE_BEFORE, PAUSE_ON_FAILURE
 from vm.base.strings import show
 from vm.bytecode import opcodes as op
@@ -26,6 +27,10 @@ from vm.core import WatchedMachine
 PROCEDURES, RULES, STEPS = "procedures", "rules", "steps"
 INDENT = "    "  # Of the lines under a heading.
 _SILENT_OPCODES = (op.ANCHOR, op.ENTER)  # They only lead up to an item.
+
+
+def _is_gap(stretch: Stretch) -> bool:
+    return stretch.name == GAP_NAME and not stretch.is_token
 
 
 class _Narrator:
@@ -215,6 +220,6 @@ class TracingRunner(Runner):
             return self.write(f"{heading}: as before")
         self._changes_drawn = len(self._heights)
         streams = read_streams(self.machine, self.module)
-        filled = {name: row for name, row in streams.items() if any(each.name != "GAP" for each in row)}
+        filled = {name: row for name, row in streams.items() if not all(map(_is_gap, row))}
         lines = as_table(filled, self.width - len(INDENT)).splitlines()
         self.write("\n".join([f"{heading}:", *(f"{INDENT}{line}".rstrip() for line in lines)]))

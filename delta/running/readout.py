@@ -1,35 +1,16 @@
 """A delta read out of the machine, as plain values."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from delta.base.stream_table import Cell, table
+from delta.running.stretch import Stretch, note_token, unlike_gap
 from vm.base.memory_layout import GAP, LEFT
 from vm.base.strings import tidy
 from vm.bytecode.module import Module
 from vm.core import Machine
 
 TIME_DIGITS = 6  # Of a millisecond: enough to hide the noise of adding durations up.
-
-
-class Stretch(NamedTuple):
-    """What lies between two neighbouring marks of a stream."""
-
-    name: str | None
-    """A token's name, "GAP", or None for an empty stretch."""
-    left: int
-    """Marks are numbered from 0, in an order that agrees with every stream."""
-    right: int
-    fields: Mapping[str, Any]
-    """The fields that are set. A link is `{"stream": name, "from": left mark}`."""
-    start: float | None = None
-    """Milliseconds, if the program has a time stream."""
-    end: float | None = None
-
-    @property
-    def is_token(self) -> bool:
-        return self.name is not None and self.name != "GAP"
-
 
 Streams = Mapping[str, Sequence[Stretch]]
 
@@ -59,18 +40,27 @@ def read_streams(machine: Machine, module: Module) -> dict[str, list[Stretch]]:
     times = {}
     if any(stream.is_time for stream in module.streams):
         times = {mark: tidy(round(machine.time(mark), TIME_DIGITS)) for mark in numbers}
-    fields: dict[int, dict[str, Any]] = {}  # Many stretches share one token, which is read only once.
+    # Many stretches share one token, which is read only once: its name, written form and fields.
+    read: dict[int, tuple[str | None, str, dict[str, Any]]] = {}
 
     def stretch(left: int, right: int, token: int) -> Stretch:
-        if token not in fields:
-            fields[token] = _fields_of(machine, token, numbers)
-        name, own_fields = machine.name_of(token), dict(fields[token])
-        return Stretch(name, numbers[left], numbers[right], own_fields, times.get(left), times.get(right))
+        if token not in read:
+            read[token] = machine.name_of(token), machine.written(token), _fields_of(machine, token, numbers)
+        name, written, fields = read[token]
+        made = Stretch(name, numbers[left], numbers[right], dict(fields), times.get(left), times.get(right))
+        if token > GAP:
+            note_token(made, written)
+        return made
 
     return {
         stream.name: [stretch(left, right, token) for left, right, token, _ in machine.stretches(number)]
         for number, stream in enumerate(module.streams)
     }
+
+
+def read_texts(machine: Machine, module: Module) -> dict[str, str]:
+    """Each stream as `print` would write it."""
+    return {stream.name: machine.text_of(number) for number, stream in enumerate(module.streams)}
 
 
 class _EndsAtMark(Protocol):
@@ -98,13 +88,21 @@ def aligned(
     return list(zip(groups(first), groups(second), strict=True))
 
 
+def token_cell_text(written: str, fields: Mapping[str, Any]) -> str:
+    """A token in a table: as it is written, but a duration to one decimal place."""
+    duration = fields.get("ms")
+    is_duration = isinstance(duration, float) and written == str(duration)
+    return f"{duration:.1f}" if is_duration else unlike_gap(written)
+
+
+def cell_text(stretch: Stretch) -> str:
+    written = stretch.written or ""
+    return token_cell_text(written, stretch.fields) if stretch.is_token else written
+
+
 def as_table(streams: Streams, width: int, pointers: Mapping[str, int] | None = None) -> str:
-    """The streams for a terminal of that width. A duration is shown to one decimal place."""
-
-    def text(stretch: Stretch) -> str:
-        duration = stretch.fields.get("ms")
-        is_duration = isinstance(duration, float) and stretch.name == str(duration)
-        return f"{duration:.1f}" if is_duration else stretch.name or ""
-
-    cells = {name: [Cell(text(each), each.left, each.right) for each in row] for name, row in streams.items()}
+    """The streams for a terminal of that width."""
+    cells = {
+        name: [Cell(cell_text(each), each.left, each.right) for each in row] for name, row in streams.items()
+    }
     return table(cells, width, pointers)

@@ -3,8 +3,9 @@
 from typing import Any, NamedTuple
 
 from delta.base.errors import Diagnostic
-from delta.running.readout import Stretch, read_streams
+from delta.running.readout import read_streams, read_texts
 from delta.running.runner import Runner
+from delta.running.stretch import Stretch
 from vm.core import Tracks
 
 
@@ -13,6 +14,7 @@ class Variant(NamedTuple):
 
     printed: str
     streams: dict[str, list[Stretch]]  # Empty unless they were asked for.
+    texts: dict[str, str]  # Of the same streams, as `print` would write them.
     line: str  # One field of one stream's tokens, if that was asked for.
     spoken: list[Tracks]  # One for each `speak`, if sound is wanted.
     warnings: list[Diagnostic]
@@ -20,7 +22,13 @@ class Variant(NamedTuple):
     def looks_like(self, other: "Variant") -> bool:
         """Sounds are never compared, so a variant that speaks is like no other."""
         shown = self.printed, self.line, self.streams
-        return not self.spoken and shown == (other.printed, other.line, other.streams)
+        if self.spoken or shown != (other.printed, other.line, other.streams):
+            return False
+        return self._which_are_tokens() == other._which_are_tokens()
+
+    def _which_are_tokens(self) -> list[bool]:
+        """A token named 'GAP' is equal to a GAP, and differs only in this."""
+        return [stretch.is_token for row in self.streams.values() for stretch in row]
 
 
 def run_utterance(
@@ -36,8 +44,10 @@ def run_utterance(
     for _ in runner.variants(utterance):
         with runner.locating_faults():
             streams = read_streams(machine, runner.module) if with_streams else {}
+            texts = read_texts(machine, runner.module) if with_streams else {}
             line = machine.stream_line(*line_of) if line_of else ""
-        variant = Variant(machine.take_printed(), streams, line, machine.take_spoken(), runner.warnings())
+        printed, spoken = machine.take_printed(), machine.take_spoken()
+        variant = Variant(printed, streams, texts, line, spoken, runner.warnings())
         twin = next(filter(variant.looks_like, variants), None)
         if twin is None:
             variants.append(variant)

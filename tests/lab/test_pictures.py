@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy
 import pytest
 from workbench import VOWELS, lab, place
+from written import STRESS, TONES
 
 pytest.importorskip("matplotlib")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -123,3 +124,12 @@ def test_the_report_in_a_browser(tmp_path):
         expect(page.locator("img")).to_have_count(1)
     assert not problems
     assert [url for url in requests if not url.startswith("data:")] == [(tmp_path / "r.html").as_uri()]
+
+
+def test_marks_that_are_not_shared_are_plotted_apart():
+    texts = svg_texts("t.dl", "ab", t_dl=TONES)
+    assert texts["a"] != texts["L"] and texts["b"] != texts["H"]
+
+
+def test_a_picture_has_tokens_as_they_are_written():
+    assert "ˈi" in svg_texts("s.dl", "kit", s_dl=STRESS)

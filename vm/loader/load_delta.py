@@ -29,13 +29,13 @@ from vm.runtime.token_fields import shape, token_named, with_new_identity, write
 
 
 @cython.cfunc
-def rebuilt_stretch(m: State, stream: Int, name: Any, fields: Any) -> Int:
-    """EMPTY for no name, GAP, or a token with all its fields but links, which are given as dicts."""
-    if name is None or name == "GAP":
-        return EMPTY if name is None else GAP
+def rebuilt_stretch(m: State, stream: Int, content: Any, fields: Any) -> Int:
+    """EMPTY, GAP, or for a name, a token with all its fields but links, which are given as dicts."""
+    if not isinstance(content, str):
+        return GAP if content == GAP else EMPTY
     token: Int = shape(m, stream, BLANK_TOKEN)
     if stream != m.time_stream:
-        token = token_named(m, stream, intern_string(m, name))
+        token = token_named(m, stream, intern_string(m, content))
     plain = {field: value for field, value in fields.items() if not isinstance(value, dict)}
     return with_new_identity(m, token_with(m, token, boxed_settings(m, plain)))
 
@@ -51,9 +51,10 @@ def rebuild_link(m: State, token: Int, field: Any, stream: Int, mark: Int) -> In
 
 @cython.cfunc
 def rebuild_delta(m: State, delta: Any) -> Int:
-    """`delta` is a count of marks, and for some streams a chain of (name, left, right, fields).
+    """`delta` is a count of marks, and for some streams a chain of (content, left, right, fields).
 
-    Marks are numbered in order from 0, and every chain leads from the first to the last.
+    The content is a token's name, EMPTY or GAP. Marks are numbered in order from 0, and every chain
+    leads from the first to the last.
     """
     count, streams = delta
     m.reals[RIGHT_RANK] = (count - 1) * RANK_SPACING
@@ -67,8 +68,8 @@ def rebuild_delta(m: State, delta: Any) -> Int:
         join_marks(m, LEFT, RIGHT, stream, GAP, FROM_INPUT)
     links = []
     for stream, chain in streams.items():
-        for name, left, right, fields in chain:
-            stretch: Int = rebuilt_stretch(m, stream, name, fields)
+        for content, left, right, fields in chain:
+            stretch: Int = rebuilt_stretch(m, stream, content, fields)
             enrol(m, marks[right], stream)
             join_marks(m, marks[left], marks[right], stream, stretch, FROM_INPUT)
             for field, value in fields.items():

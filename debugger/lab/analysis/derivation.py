@@ -9,7 +9,7 @@ from debugger.lab.analysis.program_under_study import Subject, final_rank
 from debugger.lab.analysis.watching import change_addresses, entry_ends, step_once
 from delta.observe.changes import ENTRY_LEFT, ENTRY_RIGHT, FIELD_CHANGES, Splice, ends_of
 from delta.observe.code_map import Site
-from delta.observe.describe import Row, rows_of, rows_over
+from delta.observe.describe import Row, identity, rows_of, rows_over
 from vm.base.errors import Fault
 from vm.base.memory_layout import PAUSE_BEFORE
 from vm.bytecode import opcodes as op
@@ -154,21 +154,22 @@ class Recorder:
         """Of the products that lay where a stretch now does, those that led to it.
 
         Going back in time, a step is an ancestor if it made something that is sought, and then what it
-        replaced is sought instead. Marks change, so a stretch is known by its token and its origin.
+        replaced is sought instead.
         """
-        sought = Counter([(row.token, row.origin)])
+        machine = self.machine
+        sought = Counter([identity(machine, row)])
         events: list[Event] = []
         for number, position in reversed(products):
             step = self.steps[number]
             made = step.after[position]
-            if not sought[made.token, made.origin]:
+            if not sought[identity(machine, made)]:
                 continue
-            sought[made.token, made.origin] -= 1
+            sought[identity(machine, made)] -= 1
             if events and events[-1].number == number:
                 continue
             replaced = [step.before[position]] if step.keeps_marks else step.before
             forerunners = [each for each in replaced if each.is_token]
-            sought.update((each.token, each.origin) for each in forerunners)
+            sought.update(identity(machine, each) for each in forerunners)
             old = forerunners[0].token if forerunners and step.keeps_marks else None
             events.append(Event(number, old, made.token))
         return events[::-1]

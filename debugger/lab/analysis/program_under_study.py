@@ -12,10 +12,11 @@ from delta.commands.flags import configure, report
 from delta.commands.progress import Progress
 from delta.formats.utterances import input_note, read_batches
 from delta.modules.module_files import refuse_overwriting, source_files
-from delta.observe.describe import rows_of
+from delta.observe.describe import rows_of, written_form
 from delta.running.runner import Runner, make_machine
 from delta.running.sentences import SentenceFinder
 from delta.running.settings import field_number, stream_number
+from delta.running.stretch import unlike_gap
 from vm.base.memory_layout import GAP
 from vm.base.strings import show
 from vm.core import Machine, WatchedMachine
@@ -52,7 +53,7 @@ class Subject:
         self.time_stream = next((at for at, each in enumerate(self.streams) if each.is_time), None)
         self.error_count = 0
         self.progress: Progress | None = None
-        self._separators = ["" if stream.is_characters else " " for stream in self.streams]
+        self._separators = ["" if stream.is_run_together else " " for stream in self.streams]
         if not self.streams:
             raise UsageError(f"{program} declares no stream")
         if arguments.output:
@@ -103,7 +104,7 @@ class Subject:
         return f"%{self.column_name(column)}"
 
     def joined(self, stream: int, names: Iterable[str]) -> str:
-        """Characters run together, and longer names have spaces between them."""
+        """Written tokens, run together or with spaces between them, as the text of their stream has them."""
         return self._separators[stream].join(names)
 
     def joined_labels(self, column: Column, labels: Iterable[str]) -> str:
@@ -137,7 +138,7 @@ class Subject:
             progress.clear()
 
 
-def label_of(machine: Machine, token: int, field: str = "name") -> str:
+def value_of(machine: Machine, token: int, field: str = "name") -> str:
     """A token's name or one of its fields. An empty stretch and an unset field give nothing."""
     if field == "name" or token <= GAP:
         return machine.name_of(token) or ""
@@ -145,6 +146,13 @@ def label_of(machine: Machine, token: int, field: str = "name") -> str:
     if isinstance(value, bool):
         return field if value else ""
     return "" if value is None or isinstance(value, tuple) else show(value)
+
+
+def label_of(machine: Machine, token: int, field: str = "name") -> str:
+    """The same as people are shown it: a token in its written form, and never to be taken for a GAP."""
+    if field == "name" or token <= GAP:
+        return written_form(machine, token)
+    return unlike_gap(value_of(machine, token, field))
 
 
 def final_rank(machine: WatchedMachine, mark: int) -> float:
@@ -163,13 +171,13 @@ class Words:
         for row in rows_of(machine, primary):
             if not row.is_token:
                 continue
-            name = machine.name_of(row.token)
-            if not name.isspace():
+            is_space = machine.name_of(row.token).isspace()
+            if not is_space:
                 if is_between:
                     self._ranks.append(machine.rank(row.left))
                     words.append([])
-                words[-1].append(name)
-            is_between = name.isspace()
+                words[-1].append(machine.written(row.token))
+            is_between = is_space
         self.texts = [subject.joined(primary, names) for names in words] or [""]
 
     def index(self, rank: float) -> int:

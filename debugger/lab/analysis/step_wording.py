@@ -1,10 +1,11 @@
-"""The steps of a derivation in words, as in `ch → sh` or `a: stress → 1`."""
+"""The steps of a derivation in words, as in `ch → sh`, `a → ˈa` or `a: stress → 1`."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from debugger.lab.analysis.derivation import Event, Recorder, Step
-from delta.observe.describe import Row, tokens_in
+from delta.base.terminal import seated
+from delta.observe.describe import Row, tokens_in, told_by_labels, written_form
 from vm.base.memory_layout import EMPTY, GAP
 from vm.base.strings import listed, shortened, show
 from vm.bytecode.module import Stream
@@ -55,33 +56,55 @@ class Wording:
 
     def _keeps_names(self, step: Step) -> bool:
         """Whether a step changed nothing but fields."""
-        name_of = self.machine.name_of
         pairs = zip(step.before, step.after, strict=True)
-        return step.keeps_marks and all(name_of(old.token) == name_of(new.token) for old, new in pairs)
+        return step.keeps_marks and all(self.is_namesake(old.token, new.token) for old, new in pairs)
+
+    def is_namesake(self, one: int, other: int) -> bool:
+        """Whether two stretches are tokens of one name, or both GAPs, or both empty."""
+        if one <= GAP or other <= GAP:
+            return one == other
+        return bool(self.machine.name_of(one) == self.machine.name_of(other))
+
+    def _unwritten_changes(self, stream: int, old: int | None, new: int) -> dict[str, FieldChange]:
+        """Those of `field_changes` that the labels of the two tokens do not show."""
+        changes = self.field_changes(stream, old, new)
+        if not changes:
+            return {}
+        before = {} if old is None else self.machine.fields_of(old)
+        told = told_by_labels(self.subject.streams[stream], before, self.machine.fields_of(new))
+        return {name: change for name, change in changes.items() if name not in told}
+
+    def _alteration(self, stream: int, old: int, new: int) -> str:
+        """How a token that kept its name was changed, as in `a → ˈa` or `a: stress → 1`; or else nothing."""
+        was, now = (_visible(written_form(self.machine, token)) for token in (old, new))
+        changes = self._unwritten_changes(stream, old, new)
+        parts = [_change_text(self.subject.streams[stream], *change) for change in changes.items()]
+        if not parts:
+            return "" if was == now else f"{was} → {now}"
+        subject = now if was == now else f"{was} → {now}"
+        return f"{subject}: {listed(parts, MOST_FIELDS_SHOWN)}"
 
     def _field_texts(self, step: Step) -> list[str]:
         """For each token whose fields were changed by a step that keeps names, how they were."""
-        stream, texts = self.subject.streams[step.stream], []
-        for old, new in zip(step.before, step.after, strict=True):
-            if changes := self.field_changes(step.stream, old.token, new.token):
-                parts = [_change_text(stream, name, change) for name, change in changes.items()]
-                texts.append(
-                    f"{_visible(self.machine.name_of(new.token))}: {listed(parts, MOST_FIELDS_SHOWN)}"
-                )
-        return texts
+        pairs = zip(step.before, step.after, strict=True)
+        return [text for old, new in pairs if (text := self._alteration(step.stream, old.token, new.token))]
 
     def _new_fields(self, step: Step, position: int) -> list[str]:
-        """What a step set on a new token, apart from what its name gives and what the old one had."""
-        if step.stream == self.subject.time_stream:
+        """What a step set on a new token, apart from what its written form tells and what it inherited.
+
+        It inherits from the token whose place it took, and from any of its name, which may only have moved.
+        """
+        token, stream = step.after[position].token, self.subject.streams[step.stream]
+        changes = {} if stream.is_time else self._unwritten_changes(step.stream, None, token)
+        if not changes:
             return []
-        has_forerunner = step.keeps_marks and step.before[position].is_token
-        kept = self.machine.fields_of(step.before[position].token) if has_forerunner else {}
-        changes = self.field_changes(step.stream, None, step.after[position].token)
-        stream = self.subject.streams[step.stream]
+        replaced = tokens_in([step.before[position]] if step.keeps_marks else step.before)
+        namesakes = [each for each in tokens_in(step.before) if self.is_namesake(each, token)]
+        inherited = list(map(self.machine.fields_of, {*replaced, *namesakes}))
         return [
             setting_text(stream, name, change.new)
             for name, change in changes.items()
-            if kept.get(name) != change.new
+            if all(fields.get(name) != change.new for fields in inherited or [{}])
         ]
 
     def _names(self, stream: int, rows: Sequence[Row], made_by: Step | None = None) -> str:
@@ -89,7 +112,7 @@ class Wording:
         names, is_plain = [], True
         for position, row in enumerate(rows):
             if row.token != EMPTY:
-                name = self.machine.name_of(row.token)
+                name = seated(written_form(self.machine, row.token))
                 fields = self._new_fields(made_by, position) if made_by else []
                 names.append(f"{name}({listed(fields, MOST_FIELDS_SHOWN)})" if fields else name)
                 is_plain = is_plain and not fields and row.is_token
@@ -119,7 +142,7 @@ class Wording:
 def _visible(text: str) -> str:
     if not text:
         return NOTHING_SHOWN
-    return text if text == text.strip() else f"'{text}'"
+    return seated(text) if text == text.strip() else f"'{text}'"
 
 
 def value_text(value: Any) -> str:

@@ -2,7 +2,7 @@
 
 import argparse
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from debugger.lab.analysis.program_under_study import Column, Subject, label_of
@@ -17,7 +17,7 @@ from debugger.lab.output.findings import (
     percent,
 )
 from delta.base.errors import UsageError
-from delta.observe.describe import Row, rows_of
+from delta.observe.describe import Row, rows_of, tokens_in
 from delta.running.readout import aligned
 from vm.base.errors import Fault
 from vm.base.memory_layout import GAP
@@ -43,18 +43,21 @@ def _group_text(subject: Subject, column: Column, rows: list[Row]) -> str:
     return " ".join(labels) if has_gap else subject.joined_labels(column, labels)
 
 
-def _pairs(subject: Subject, source: Column, target: Column) -> Iterator[Pair]:
-    """Those of the last run."""
+def _says_something(subject: Subject, column: Column, rows: list[Row]) -> bool:
+    """Whether some stretches show more than white space and GAPs."""
+    return any(label_of(subject.runner.machine, token, column.field).strip() for token in tokens_in(rows))
+
+
+def _word_pairs(subject: Subject, source: Column, target: Column) -> Iterator[tuple[Pair, ...]]:
+    """The pairs of each word of the last run.
+
+    White space that gave nothing ends a word. Pairs with nothing on either side are left out.
+    """
     machine = subject.runner.machine
-    for one, other in aligned(rows_of(machine, source.stream), rows_of(machine, target.stream)):
-        yield Pair(_group_text(subject, source, one), _group_text(subject, target, other))
-
-
-def _by_word(pairs: Iterable[Pair]) -> Iterator[tuple[Pair, ...]]:
-    """White space that gave nothing ends a word. Pairs with nothing on either side are left out."""
     word: list[Pair] = []
-    for pair in pairs:
-        if any(side.strip() and side != "GAP" for side in pair):
+    for one, other in aligned(rows_of(machine, source.stream), rows_of(machine, target.stream)):
+        pair = Pair(_group_text(subject, source, one), _group_text(subject, target, other))
+        if _says_something(subject, source, one) or _says_something(subject, target, other):
             word.append(pair)
         elif word and any(side.isspace() for side in pair):
             yield tuple(word)
@@ -74,7 +77,7 @@ def _aligned_words(subject: Subject, source: Column, target: Column) -> Counter[
         except Fault as fault:
             subject.complain(subject.locator.failure(machine, fault), utterance)
         else:
-            words.update(_by_word(_pairs(subject, source, target)))
+            words.update(_word_pairs(subject, source, target))
     return words
 
 

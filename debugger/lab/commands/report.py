@@ -86,7 +86,7 @@ class Reporter:
         return self._site_numbers.setdefault(site, len(self._site_numbers))
 
     def _changes_token(self, stream: int, event: Event) -> bool:
-        if event.old is None or self.machine.name_of(event.old) != self.machine.name_of(event.new):
+        if event.old is None or not self.wording.is_namesake(event.old, event.new):
             return True
         return bool(self.wording.field_changes(stream, event.old, event.new))
 

@@ -2,16 +2,18 @@
 
 import argparse
 import shutil
+from collections.abc import Iterator
 from typing import Any
 
-from debugger.lab.analysis.derivation import Recorder, Step
-from debugger.lab.analysis.program_under_study import RESULT_STREAM, Column, Subject, label_of
+from debugger.lab.analysis.derivation import History, Recorder, Step
+from debugger.lab.analysis.program_under_study import RESULT_STREAM, Column, Subject, label_of, value_of
 from debugger.lab.analysis.step_wording import Wording
 from debugger.lab.output.findings import aligned_lines, json_text, output_form, write_text
 from debugger.lab.output.rule_outcome import outcome_record, outcome_text
 from delta.base.errors import RunError, UsageError
 from delta.base.stream_table import Cell, table
 from delta.commands.flags import report
+from delta.formats.json_delta import beyond_name
 from delta.observe.code_map import Site
 from delta.observe.describe import rows_of, tokens_in
 from delta.running.readout import mark_numbers
@@ -68,26 +70,42 @@ class Derivation:
         new = [self.recorder.machine.name_of(token) for token in tokens_in(step.after)]
         if not new:
             return step.site.kind == "statement" and not "".join(old).strip()
-        is_copy = old == new and self.subject.streams[step.stream].is_characters
+        is_copy = old == new and self.subject.streams[step.stream].is_run_together
         return is_copy and step.stream != self.subject.column(None).stream and step.site.kind != "entry"
 
+    def _steps_behind(self, history: History) -> list[int]:
+        """The numbers of the shown steps that led to a stretch."""
+        steps = [self.numbers[event.number] for event in history.events if event.number in self.numbers]
+        return list(dict.fromkeys(steps))
+
     def _stretch_records(self, column: Column) -> list[dict[str, Any]]:
-        """For JSON: each stretch of a stream, with the numbers of the shown steps that led to it."""
+        """For JSON: each stretch of a stream, with the steps behind it."""
         machine, catalogue = self.recorder.machine, self.subject.catalogue
         marks, found = mark_numbers(machine, self.subject.module), []
-        for row, events in self.recorder.histories(column.stream):
-            steps = [self.numbers[event.number] for event in events if event.number in self.numbers]
-            origin = catalogue.at(row.origin)
-            found.append(
-                {
-                    "name": label_of(machine, row.token, column.field) or None,
-                    "from": marks[row.left],
-                    "to": marks[row.right],
-                    "steps": list(dict.fromkeys(steps)),
-                    "place": catalogue.place(origin) if origin else None,
-                }
-            )
+        for history in self.recorder.histories(column.stream):
+            row = history.row
+            name, origin = value_of(machine, row.token, column.field) or None, catalogue.at(row.origin)
+            record = {
+                "name": name,
+                "from": marks[row.left],
+                "to": marks[row.right],
+                "steps": self._steps_behind(history),
+                "place": catalogue.place(origin) if origin else None,
+            }
+            if row.is_token and name:
+                written = machine.written(row.token) if column.field == "name" else name
+                record.update(beyond_name(name, written))
+            found.append(record)
         return found
+
+    def _cells(self, column: Column) -> Iterator[Cell]:
+        """For a table: the same."""
+        machine = self.recorder.machine
+        marks = mark_numbers(machine, self.subject.module)
+        for history in self.recorder.histories(column.stream):
+            row = history.row
+            text = _with_steps(label_of(machine, row.token, column.field), self._steps_behind(history))
+            yield Cell(text, marks[row.left], marks[row.right])
 
     def stream_records(self) -> dict[str, list[dict[str, Any]]]:
         """Each column's stretches, with the numbers of the steps behind each, as JSON has them."""
@@ -117,18 +135,15 @@ class Derivation:
         ]
         titles = " or ".join(map(self.subject.title, self.columns))
         lines = aligned_lines(steps) or [f"No rule changed {titles}."]
-        rows = {name: list(map(_cell, stretches)) for name, stretches in self.stream_records().items()}
+        rows = {self.subject.column_name(column): list(self._cells(column)) for column in self.columns}
         return "\n".join([*lines, "", table(rows, shutil.get_terminal_size().columns)])
 
 
-def _cell(stretch: dict[str, Any]) -> Cell:
-    """A stretch's name, with the numbers of its first step and its last few raised after it."""
-    name, steps = stretch["name"] or "", stretch["steps"]
+def _with_steps(label: str, steps: list[int]) -> str:
+    """A stretch's label, with the numbers of its first step and its last few raised after it."""
     marked = steps[:1] + steps[1:][-LAST_STEPS_MARKED:]
     raised = ",".join(map(str, marked)).translate(_RAISED)
-    if name.isspace() and raised:
-        name = f"'{name}'"
-    return Cell(name + raised, stretch["from"], stretch["to"])
+    return f"'{label}'{raised}" if label.isspace() and raised else label + raised
 
 
 def _sites_to_explain(subject: Subject, place: str) -> list[Site]:

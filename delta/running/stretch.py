@@ -1,0 +1,58 @@
+"""A stretch of a stream, as the Python API gives it."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+GAP_NAME = "GAP"
+
+
+def unlike_gap(text: str) -> str:
+    """What a token shows, in quotes if it could be taken for a GAP."""
+    return f"'{text}'" if text == GAP_NAME else text
+
+
+class _Items(NamedTuple):
+    """What a Stretch unpacks to, and is compared by."""
+
+    name: str | None
+    """A token's name, "GAP", or None for an empty stretch."""
+    left: int
+    """Marks are numbered from 0, in an order that agrees with every stream."""
+    right: int
+    fields: Mapping[str, Any]
+    """The fields that are set. A link is `{"stream": name, "from": left mark}`."""
+    start: float | None = None
+    """Milliseconds, if the program has a time stream."""
+    end: float | None = None
+
+
+class Stretch(_Items):
+    """What lies between two neighbouring marks of a stream.
+
+    It is a named tuple of six items. `is_token` and `written` are not among them.
+    """
+
+    _token_text: str | None = None  # Given only to a token whose name does not tell those two.
+
+    @property
+    def is_token(self) -> bool:
+        """False for a GAP and an empty stretch, and true for any token, even one named "GAP"."""
+        return self._token_text is not None or self.name not in (None, GAP_NAME)
+
+    @property
+    def written(self) -> str | None:
+        """A token as `print` writes it, with its labels. For any other stretch, the same as `name`."""
+        return self.name if self._token_text is None else self._token_text
+
+    def _replace(self, **items: Any) -> "Stretch":
+        """A copy with some items changed. While it keeps its name, it is written as before."""
+        copy = super()._replace(**items)
+        if copy.name == self.name:
+            copy._token_text = self._token_text
+        return copy
+
+
+def note_token(stretch: Stretch, written: str) -> None:
+    """Have a new stretch be a token that is written so."""
+    if written != stretch.name or written == GAP_NAME:
+        stretch._token_text = written
