@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from delta.observe.code_map import Body, Test
-from delta.observe.describe import raw_in, rows_over, stream_name, value_in
+from delta.observe.describe import raw_in, rows_over, stream_name, value_in, written_form
 from delta.observe.quoting import Item, Quoter
 from vm.base.memory_layout import EMPTY, GAP, LEFTWARD, RIGHTWARD
 from vm.bytecode import opcodes as op
@@ -131,8 +131,8 @@ class Attempt:
     def _token_words(self, token: int) -> str:
         if token == GAP:
             return "a GAP"
-        name = self.machine.name_of(token)
-        return "a space" if name == " " else f"`{name}`"
+        written = written_form(self.machine, token)
+        return "a space" if written == " " else f"`{written}`"
 
     def _look(self, direction: int) -> _Look:
         """What lies next to the place being matched, beyond any empty stretches."""

@@ -9,7 +9,7 @@ from debugger.lab.analysis.program_under_study import Subject
 from debugger.lab.analysis.watching import step_once
 from delta.observe.changes import RANGE_CHANGES, TOKEN_CHANGES, ends_of
 from delta.observe.code_map import Site
-from delta.observe.describe import rows_over
+from delta.observe.describe import rows_over, written_form
 from delta.observe.failures import LOOKS, Attempt
 from delta.observe.quoting import Item
 from vm.base.errors import Fault
@@ -193,12 +193,12 @@ class Prober:
             if not row.is_token:
                 continue
             if machine.rank(row.right) <= machine.rank(left):
-                before.append(machine.name_of(row.token))
+                before.append(written_form(machine, row.token))
             elif machine.rank(row.left) >= machine.rank(right):
-                after.append(machine.name_of(row.token))
+                after.append(written_form(machine, row.token))
             else:
-                inside.append(machine.name_of(row.token))
+                inside.append(written_form(machine, row.token))
         focus = f"[{self.subject.joined(stream, inside)}]"
-        if self.subject.streams[stream].is_characters:
+        if self.subject.streams[stream].is_run_together:
             return "".join(before).split(" ")[-1] + focus + "".join(after).split(" ")[0]
         return " ".join([*before[-NAMES_AROUND:], focus, *after[:NAMES_AROUND]])
