@@ -1,50 +1,33 @@
 """How a lexicon spells the tokens of a stream: `AH0` for `ah` with stress 0, or IPA, spaced or not."""
 
 import re
-import string
-from collections.abc import Callable, Container
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from delta.lexicon.segments import TIE_BARS, Segmenter
+from delta.lexicon.stress_marks import IPA_MARKS, StressMarks
+from delta.lexicon.symbol import Symbol, decode, split_stress
 from delta.lexicon.word_lists import Row
-from vm.base.strings import graphemes, nfc, show
+from vm.base.strings import nfc, show
 from vm.bytecode.module import Module
 
-STRESS_FIELD = "stress"  # Where a digit after a symbol goes, as CMUdict writes stress.
-_IPA_PUNCTUATION = "/[]ˈˌ.‿\u0361\u035c"  # Dropped, unless the program has a use for it.
+_IPA_PUNCTUATION = (*"/[].‿", *IPA_MARKS)  # It only parts symbols, unless the program has a use for it.
+_ENCLOSED = re.compile(r"/.+/|\[.+\]")
 
 
-class Symbol(NamedTuple):
-    """One sound of a pronunciation."""
+class Pronunciation(NamedTuple):
+    """One that a lexicon gives."""
 
-    base: str
-    stress: str = ""  # The digit that CMUdict puts after a vowel.
-
-    def __str__(self) -> str:
-        return self.base + self.stress
+    symbols: list[Symbol]
+    is_run_together: bool  # Spaces did not divide it, so it might as well have been cut elsewhere.
 
 
-def _split_stress(written: str) -> Symbol:
-    if len(written) > 1 and written[-1] in string.digits:
-        return Symbol(written[:-1], written[-1])
-    return Symbol(written)
+class _Word(NamedTuple):
+    """A part of a pronunciation that has no spaces, with what tells whether it is one symbol or several."""
 
-
-def decode(
-    written: str, names: Container[str], is_other_name: Callable[[str], bool] = lambda name: False
-) -> Symbol | None:
-    """The one of `names` that a lexicon's symbol means, with any stress, or None.
-
-    The symbol is tried as it is and then in small letters: first whole, and then without a final digit.
-    `is_other_name` may accept more names, such as aliases, which take no stress.
-    """
-    for name in written, written.lower():
-        if name in names or is_other_name(name):
-            return Symbol(name)
-    base, stress = _split_stress(written)
-    for name in base, base.lower():
-        if name in names:
-            return Symbol(name, stress)
-    return None
+    text: str
+    is_alone: bool
+    is_enclosed: bool  # The pronunciation is between slashes or square brackets.
 
 
 class Alphabet:
@@ -65,49 +48,73 @@ class Alphabet:
         self.is_open = (declared.is_open and field == "name") or not self.known
         # A transcription in such symbols may be written with spaces or without.
         self.is_spelled = not self.is_open and (field != "name" or declared.is_characters)
-        unused = [sign for sign in _IPA_PUNCTUATION if not any(sign in each for each in self.known)]
-        self._dropping_punctuation = dict.fromkeys(map(ord, unused))
-        longest_first = sorted(filter(str.strip, self.known), key=lambda name: (-len(name), name))
-        self._any_symbol = re.compile("|".join([*map(re.escape, longest_first), r"\S"]))
-        self._already_read: dict[str, list[Symbol]] = {}
+        self._is_composed = field == "name" and declared.is_open and declared.is_run_together
+        self.marks = StressMarks(declared, self.known)
+        self._segmenter = Segmenter(self.known)
+        self._punctuation = self._unused(_IPA_PUNCTUATION) - {*self.marks.labels}
+        self._dropping_ties = dict.fromkeys(map(ord, () if self.is_open else self._unused(TIE_BARS)))
+        signs = sorted({*self._punctuation, *self.marks.labels})
+        self._any_sign = re.compile(f"({'|'.join(map(re.escape, signs)) or ' '})")
+        self._already_read: dict[_Word, list[Symbol]] = {}
 
-    def read(self, written: str) -> list[Symbol]:
-        """The symbols in a part of a pronunciation that has no spaces."""
-        if written not in self._already_read:
-            self._already_read[written] = self._symbols(written)
-        return self._already_read[written]
+    def _unused(self, signs: Iterable[str]) -> set[str]:
+        """Those that are part of no symbol."""
+        return {sign for sign in signs if self._is_composed or not any(sign in each for each in self.known)}
 
-    def _symbols(self, text: str) -> list[Symbol]:
-        if text not in self.known and not self.is_open:
-            text = nfc(text.translate(self._dropping_punctuation))
-        if not text:
-            return []
+    def _read(self, word: _Word) -> list[Symbol]:
+        if word not in self._already_read:
+            self._already_read[word] = self._symbols(word)
+        return self._already_read[word]
+
+    def _symbols(self, word: _Word) -> list[Symbol]:
+        """A label is given as a symbol of its own, with no base."""
+        labels, rest = ("", word.text) if word.text in self.known else self.marks.split(word.text)
+        found = [Symbol("", labels=labels)] if labels else []
+        is_one_name = rest in self.known or (self.is_open and not word.is_enclosed)
+        if rest and is_one_name and not self._is_composed:
+            return [*found, decode(rest, self.known) or Symbol(rest)]
+        pieces = list(filter(None, self._any_sign.split(nfc(rest.translate(self._dropping_ties)))))
+        is_transcription = word.is_enclosed or len(pieces) > 1
+        for piece in pieces:
+            if piece in self.marks.labels:
+                found.append(Symbol("", labels=piece))
+            elif piece not in self._punctuation:
+                found += self._cut(_Word(piece, word.is_alone, is_transcription))
+        return found
+
+    def _cut(self, word: _Word) -> list[Symbol]:
+        """The symbols in a word that has no labels or punctuation.
+
+        A word in ASCII that is no name may be a run of names, as `lo` is, or a name that the program lacks,
+        as `ZH` may be. Among others it is taken as one name, unless it is small letters in slashes.
+        """
+        text = word.text
+        if self._is_composed:
+            return list(map(Symbol, self._segmenter.with_diacritics(text)))
         if symbol := decode(text, self.known):
             return [symbol]
-        if self.is_open:
-            return [Symbol(text)]
-        if not self.is_spelled and text.isascii():
-            return [_split_stress(text.lower() if text.isupper() else text)]
-        return self._cut(text)
+        parts = self._segmenter.by_names(text)
+        is_run_of_names = (word.is_alone or word.is_enclosed) and self.known.issuperset(parts)
+        is_transcription = not text.isascii() or (word.is_enclosed and not text.isupper())
+        if self.is_spelled or is_run_of_names or is_transcription:
+            return list(map(Symbol, parts))
+        return [split_stress(text.lower() if text.isupper() else text)]
 
-    def _cut(self, text: str) -> list[Symbol]:
-        """A run of symbols, taking the longest known one each time. A diacritic stays with its letter."""
-        parts: list[str] = []
-        for part in self._any_symbol.findall(text):
-            if parts and len(graphemes(parts[-1] + part)) == len(graphemes(parts[-1])):
-                parts[-1] += part
-            else:
-                parts.append(part)
-        return list(map(Symbol, parts))
+    def _pronunciation(self, text: str) -> Pronunciation:
+        words, is_enclosed = text.split(), bool(_ENCLOSED.fullmatch(text.strip()))
+        groups = [self._read(_Word(each, len(words) == 1, is_enclosed)) for each in words]
+        symbols = self.marks.read([symbol for group in groups for symbol in group])
+        if self.is_spelled:
+            return Pronunciation(self._rejoined(symbols), True)
+        is_cut = any(len([each for each in group if each.base]) > 1 for group in groups if len(group) > 1)
+        return Pronunciation(symbols, is_cut)
 
-    def pronunciations(self, row: Row) -> list[list[Symbol]]:
+    def pronunciations(self, row: Row) -> list[Pronunciation]:
         """Those in a row of a word list. A cell may hold several, with commas between."""
         cell = " ".join(row.symbols)
-        found = []
-        for text in [cell] if "," in self.known else cell.split(","):
-            if symbols := [symbol for written in text.split() for symbol in self.read(written)]:
-                found.append(self._rejoined(symbols) if self.is_spelled else symbols)
-        return found
+        has_own_comma = "," in self.known or "," in self.marks.labels
+        found = map(self._pronunciation, [cell] if has_own_comma else cell.split(","))
+        return [each for each in found if each.symbols]
 
     def _rejoined(self, symbols: list[Symbol]) -> list[Symbol]:
         """A lexicon may write `a ɪ` where the program has `aɪ`, and no `a`."""
@@ -115,13 +122,13 @@ class Alphabet:
         for symbol in symbols[1:]:
             whole, halves = joined[-1].base + symbol.base, {joined[-1].base, symbol.base}
             if whole in self.known and not halves <= self.known:
-                joined[-1] = Symbol(whole, symbol.stress)
+                joined[-1] = Symbol(whole, symbol.stress, joined[-1].labels or symbol.labels)
             else:
                 joined.append(symbol)
         return joined
 
     def share_known(self, rows: list[Row]) -> float:
         """How many of the symbols in some rows the program has, from 0 to 1."""
-        symbols = [symbol for row in rows for each in self.pronunciations(row) for symbol in each]
+        symbols = [symbol for row in rows for each in self.pronunciations(row) for symbol in each.symbols]
         known = [symbol for symbol in symbols if self.is_open or symbol.base in self.known]
         return len(known) / len(symbols) if symbols else 0.0

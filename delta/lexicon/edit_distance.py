@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from delta.lexicon.alphabet import Symbol
+from delta.lexicon.symbol import Symbol
 
 # How much less a substitution costs for pairing like with like. This only decides between equally few edits.
 SAME_BASE_DISCOUNT, BOTH_VOWELS_DISCOUNT = 2, 1
@@ -17,13 +17,8 @@ class Difference(NamedTuple):
     got: Symbol | None
 
 
-def _agree(expected: Symbol, got: Symbol) -> bool:
-    """Where a lexicon gives no stress, any is right."""
-    return expected.base == got.base and expected.stress in ("", got.stress)
-
-
 def _pairing_cost(expected: Symbol, got: Symbol, edit_cost: int) -> int:
-    if _agree(expected, got):
+    if expected.accepts(got):
         return 0
     if expected.base == got.base:
         return edit_cost - SAME_BASE_DISCOUNT
@@ -47,9 +42,9 @@ def edits(expected: Sequence[Symbol], got: Sequence[Symbol]) -> list[Difference]
     """The fewest substitutions, insertions and deletions, in order. Among equals, like pairs with like."""
     # Most words are nearly right, so the table is made only for what lies between the parts that agree.
     start, end, shortest = 0, 0, min(len(expected), len(got))
-    while start < shortest and _agree(expected[start], got[start]):
+    while start < shortest and expected[start].accepts(got[start]):
         start += 1
-    while end < shortest - start and _agree(expected[-1 - end], got[-1 - end]):
+    while end < shortest - start and expected[-1 - end].accepts(got[-1 - end]):
         end += 1
     expected, got = expected[start : len(expected) - end], got[start : len(got) - end]
     edit_cost = SAME_BASE_DISCOUNT * (len(expected) + len(got)) + 1  # More than all the discounts together.
@@ -63,7 +58,7 @@ def edits(expected: Sequence[Symbol], got: Sequence[Symbol]) -> list[Difference]
             is_paired = cost == costs[row - 1][column - 1] + pairing
         if is_paired:
             row, column = row - 1, column - 1
-            if not _agree(expected[row], got[column]):
+            if not expected[row].accepts(got[column]):
                 found.append(Difference(start + column, expected[row], got[column]))
         elif row and cost == costs[row - 1][column] + edit_cost:
             row -= 1

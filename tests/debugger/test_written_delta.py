@@ -1,9 +1,12 @@
 """The debugger shows tokens as they are written, and draws only shared marks in line."""
 
+import pytest
 from debugging import Debugger
 from written import GAPS, STRESS, TONES
 
 from debugger.console.colours import Painter
+
+pytestmark = pytest.mark.usefixtures("folder")
 
 
 def test_tokens_have_their_labels():

@@ -3,7 +3,7 @@
 import pytest
 from workbench import lab
 
-from delta.lexicon.alphabet import Symbol, decode
+from delta.lexicon.symbol import Symbol, decode
 
 
 @pytest.mark.parametrize(

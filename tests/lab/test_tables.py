@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from support import ROOT
 from workbench import TOY, lab, place
 
-from delta.lexicon.alphabet import Symbol
 from delta.lexicon.edit_distance import edits
+from delta.lexicon.symbol import Symbol
 from delta.modules.module_files import translate, write_module
 
 

@@ -8,7 +8,7 @@ from debugger.lab.analysis.program_under_study import Column, Subject
 from delta.base.errors import DeltaError, Diagnostic, Place, file_error
 from delta.base.source_paths import read_text
 from delta.commands.flags import report
-from delta.lexicon.alphabet import Alphabet, Symbol
+from delta.lexicon.alphabet import Alphabet, Pronunciation
 from delta.lexicon.word_lists import Row, read_rows
 from vm.base.strings import listed
 from vm.base.text_files import UnreadableText, decode_text
@@ -26,10 +26,10 @@ class Reference(NamedTuple):
     path: str
     line: int
     word: str
-    pronunciations: list[list[Symbol]]
+    pronunciations: list[Pronunciation]
 
     def bases(self) -> list[str]:
-        return [symbol.base for symbols in self.pronunciations for symbol in symbols]
+        return [symbol.base for each in self.pronunciations for symbol in each.symbols]
 
 
 def _warn(place: Place, message: str) -> None:
@@ -50,13 +50,20 @@ def _rows(path: str, encoding: str | None) -> list[Row]:
         raise file_error(STANDARD_INPUT, error) from None
 
 
+def _is_in_own_names(alphabet: Alphabet, rows: list[Row]) -> bool:
+    """Whether some rows are plainly in a stream's names. A run of ASCII letters, as `/lo/`, may be IPA."""
+    if not all(written.isascii() for row in rows for written in row.symbols):
+        return False
+    is_cut = any(each.is_run_together for row in rows for each in alphabet.pronunciations(row))
+    return (alphabet.is_spelled or not is_cut) and alphabet.share_known(rows) > MOSTLY
+
+
 def _best_alphabet(subject: Subject, name: str | None, rows: list[Row]) -> Alphabet:
     """Unless a field was named, a lexicon in IPA is compared with the field that holds IPA."""
     stream, field = subject.column(name)
     named = Alphabet(subject.module, stream, field)
     sample = rows[:: max(1, len(rows) // ROWS_SAMPLED)]
-    is_ascii = all(written.isascii() for row in sample for written in row.symbols)
-    if (name and "." in name) or (is_ascii and named.share_known(sample) > MOSTLY):
+    if (name and "." in name) or _is_in_own_names(named, sample):
         return named
     fields = [each.name for each in subject.streams[stream].fields if each.kind == "string"]
     others = [Alphabet(subject.module, stream, each) for each in fields]
@@ -64,10 +71,22 @@ def _best_alphabet(subject: Subject, name: str | None, rows: list[Row]) -> Alpha
     return max(choices, key=lambda alphabet: alphabet.share_known(sample))
 
 
-def _has_header(alphabet: Alphabet, rows: list[Row]) -> bool:
-    if not rows or not rows[0].symbols or alphabet.share_known(rows[:1]) > 0:
+def _is_bare_word(alphabet: Alphabet, row: Row) -> bool:
+    """Whether a row's pronunciation is only letters, which had to be cut to be read as names."""
+    if alphabet.is_spelled or len(row.symbols) != 1 or not row.symbols[0].isalpha():
         return False
-    return alphabet.share_known(rows[1 : 1 + ROWS_AFTER_HEADER]) > 0
+    return any(each.is_run_together for each in alphabet.pronunciations(row))
+
+
+def _has_header(alphabet: Alphabet, rows: list[Row]) -> bool:
+    """Whether the first row is unlike the next ones: it has none of the symbols, or alone is a bare word."""
+    following = rows[1 : 1 + ROWS_AFTER_HEADER]
+    if not following or not rows[0].symbols or alphabet.share_known(following) == 0:
+        return False
+    if alphabet.share_known(rows[:1]) == 0:
+        return True
+    is_title = rows[0].symbols[0].isascii() and _is_bare_word(alphabet, rows[0])
+    return is_title and not any(_is_bare_word(alphabet, row) for row in following)
 
 
 def read_references(subject: Subject, path: str, stream: str | None) -> tuple[Alphabet, list[Reference]]:

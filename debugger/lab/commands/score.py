@@ -2,22 +2,24 @@
 
 import argparse
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import attrs
 
 from debugger.lab.analysis.derivation import History, Recorder
-from debugger.lab.analysis.program_under_study import Column, Subject, Utterance, label_of
+from debugger.lab.analysis.program_under_study import Column, Subject, Utterance, value_of
 from debugger.lab.analysis.reference_lexicon import Reference, read_references
 from debugger.lab.analysis.step_wording import NOTHING_SHOWN
 from debugger.lab.analysis.watching import change_addresses, kept_addresses
 from debugger.lab.output.findings import MOST_EXAMPLES, Findings, Table, counted, deliver, percent
 from delta.commands.progress import Progress
-from delta.lexicon.alphabet import STRESS_FIELD, Alphabet, Symbol
+from delta.lexicon.alphabet import Alphabet, Pronunciation
 from delta.lexicon.edit_distance import Difference, edits
+from delta.lexicon.stress_marks import StressMarks
+from delta.lexicon.symbol import STRESS_FIELD, Symbol
 from delta.observe.code_map import Site
-from delta.observe.describe import tokens_in
+from delta.observe.describe import rows_of, tokens_in
 from vm.base.errors import Fault
 from vm.base.memory_layout import EMPTY, GAP, PAUSE_BEFORE
 
@@ -31,6 +33,13 @@ class Comparison(NamedTuple):
 
     expected: list[Symbol]
     differences: list[Difference]
+
+
+class Stress(NamedTuple):
+    """The ways of writing stress that a program and a lexicon have in common, and so are compared."""
+
+    in_digits: bool = False
+    in_labels: bool = False
 
 
 @attrs.define
@@ -56,15 +65,31 @@ def _written(symbols: Sequence[Symbol]) -> str:
     return " ".join(map(str, symbols))
 
 
-def _run_together(symbols: Sequence[Symbol]) -> str:
-    return "".join(symbol.base for symbol in symbols)
+def _without_stress(choices: Sequence[Pronunciation]) -> list[Pronunciation]:
+    return [each._replace(symbols=_unstressed(each.symbols)) for each in choices]
+
+
+def _reads_the_same(expected: Sequence[Symbol], got: Sequence[Symbol]) -> bool:
+    """Whether two pronunciations differ only in how they are divided."""
+    if not any(symbol.stress or symbol.labels for symbol in expected):
+        got = _unstressed(got)
+    return "".join(map(str, expected)) == "".join(map(str, got))
+
+
+def _closest(choices: Sequence[Pronunciation], got: list[Symbol]) -> Comparison:
+    """Where symbols are written with no spaces, it is no error to divide them differently."""
+    for symbols, is_run_together in choices:
+        if symbols == got or (is_run_together and _reads_the_same(symbols, got)):
+            return Comparison(got, [])
+    comparisons = (Comparison(each.symbols, edits(each.symbols, got)) for each in choices)
+    return min(comparisons, key=lambda comparison: len(comparison.differences))
 
 
 class Blame:
     """Finds the rules behind a word's errors, by running it again with its steps recorded."""
 
-    def __init__(self, subject: Subject, column: Column) -> None:
-        self.subject, self.column = subject, column
+    def __init__(self, subject: Subject, column: Column, marks: StressMarks) -> None:
+        self.subject, self.column, self.marks = subject, column, marks
         self.recorder = Recorder(subject, subject.watched([column.stream]), [column.stream])
 
     def culprits(self, word: str, differences: list[Difference]) -> Iterator[Site | None]:
@@ -76,9 +101,7 @@ class Blame:
         for position, expected, got in differences:
             if got:
                 is_stress = expected is not None and expected.base == got.base
-                yield self._author(
-                    histories[owners[position]], STRESS_FIELD if is_stress else self.column.field
-                )
+                yield self._author(histories[owners[position]], self._stress if is_stress else self._base)
                 continue
             before = owners[position - 1] if position > 0 else -1
             after = owners[position] if position < len(owners) else len(histories)
@@ -86,20 +109,28 @@ class Blame:
             neighbour = after if suspects_next else before
             yield self._author_of_lack(histories[before + 1 : after], histories[neighbour : neighbour + 1])
 
+    def _base(self, token: int) -> str:
+        return value_of(self.recorder.machine, token, self.column.field)
+
+    def _stress(self, token: int) -> tuple[str, str]:
+        """A token's digit and its labels."""
+        machine = self.recorder.machine
+        labels, _ = self.marks.split(machine.written(token) or "")
+        return value_of(machine, token, STRESS_FIELD), labels
+
     def _owners(self, histories: list[History]) -> list[int]:
         """For each symbol of the output, the index of the stretch that it came from."""
         owners = []
         for index, (row, _) in enumerate(histories):
             if row.is_token:
-                label = label_of(self.recorder.machine, row.token, self.column.field) or UNSET
-                owners += [index] * len(label.split())
+                owners += [index] * len((self._base(row.token) or UNSET).split())
         return owners
 
     def _author_of_lack(self, between: list[History], beside: list[History]) -> Site | None:
         """What is missing is the fault of a gap or a silence at its place, or else of a token beside it."""
         gaps = [each for each in between if each.row.token == GAP]
         suspect = (gaps or list(filter(self._is_silenced, between)) or beside or between)[0]
-        return None if suspect.row.token == GAP else self._author(suspect, self.column.field)
+        return None if suspect.row.token == GAP else self._author(suspect, self._base)
 
     def _is_silenced(self, history: History) -> bool:
         """Whether an empty stretch stands for something in another stream, or took a token's place."""
@@ -108,11 +139,10 @@ class Blame:
         step = self.recorder.steps[history.events[-1].number]
         return bool(tokens_in(step.before + step.over))
 
-    def _author(self, history: History, field: str) -> Site | None:
+    def _author(self, history: History, aspect: Callable[[int], object]) -> Site | None:
         """The last step that changed what is wrong. A rule that moved the stress did not choose the vowel."""
-        machine = self.recorder.machine
         for number, old, new in reversed(history.events):
-            if old is None or label_of(machine, old, field) != label_of(machine, new, field):
+            if old is None or aspect(old) != aspect(new):
                 return self.recorder.steps[number].site
         return self.subject.catalogue.at(history.row.origin)
 
@@ -120,13 +150,14 @@ class Blame:
 class Scorer:
     """Every word is run with its rules only counted. A wrong one is run again, to find who is to blame."""
 
-    def __init__(self, subject: Subject, alphabet: Alphabet, with_stress: bool) -> None:
-        self.subject, self.alphabet, self.with_stress = subject, alphabet, with_stress
+    def __init__(self, subject: Subject, alphabet: Alphabet, stress: Stress) -> None:
+        self.subject, self.alphabet, self.stress = subject, alphabet, stress
+        self.with_stress = any(stress)
         self.column = Column(alphabet.stream, alphabet.field)
         self.machine = subject.watched([alphabet.stream])
         for address in change_addresses(self.machine, [alphabet.stream]):
             self.machine.set_watch(address, PAUSE_BEFORE)
-        self.blame = Blame(subject, self.column)
+        self.blame = Blame(subject, self.column, alphabet.marks)
         self.tally, self.tally_without_stress = Tally(), Tally()
         self._uses: Counter[Site | None] = Counter()  # The words in which each site changed the stream.
         self._blamed: dict[Site | None, list[str]] = {}
@@ -138,24 +169,30 @@ class Scorer:
         values: list[str] = self.machine.stream_line(self.column.stream, number).split()
         return values
 
-    def _output(self) -> list[Symbol]:
-        """What the last run gave. It has no stress unless there is a value for each symbol."""
-        bases = self._values(self.column.field)
-        stresses = self._values(STRESS_FIELD) if self.with_stress else []
-        if len(stresses) != len(bases):
-            return list(map(Symbol, bases))
-        pairs = zip(bases, stresses, strict=True)
-        return [Symbol(base, "" if stress == UNSET else stress) for base, stress in pairs]
+    def _labelled_bases(self) -> list[tuple[str, str]]:
+        """The labels and the base of each symbol that the last run gave."""
+        machine, (stream, field) = self.machine, self.column
+        if not self.alphabet.marks.labels:
+            return [("", base) for base in self._values(field)]
+        found = []
+        for token in tokens_in(rows_of(machine, stream)):
+            name, written = machine.name_of(token), machine.written(token)
+            labels, rest = ("", name) if written == name else self.alphabet.marks.split(written)
+            text = (rest or name) if field == "name" else value_of(machine, token, field) or UNSET
+            found += [("" if at else labels, base) for at, base in enumerate(text.split())]
+        return found
 
-    def _closest(self, choices: list[list[Symbol]], got: list[Symbol]) -> Comparison:
-        """Where symbols are written with no spaces, it is no error to divide them differently."""
-        if got in choices:
-            return Comparison(got, [])
-        if self.alphabet.is_spelled and not self.with_stress:
-            if _run_together(got) in map(_run_together, choices):
-                return Comparison(got, [])
-        comparisons = (Comparison(each, edits(each, got)) for each in choices)
-        return min(comparisons, key=lambda comparison: len(comparison.differences))
+    def _output(self) -> list[Symbol]:
+        """What the last run gave. It has no digits unless there is a value for each symbol."""
+        bases = self._labelled_bases()
+        digits = self._values(STRESS_FIELD) if self.stress.in_digits else []
+        if len(digits) != len(bases):
+            digits = [UNSET] * len(bases)
+        symbols = [
+            Symbol(base, "" if digit == UNSET else digit, labels if self.stress.in_labels else None)
+            for (labels, base), digit in zip(bases, digits, strict=True)
+        ]
+        return self.alphabet.marks.on_nuclei(symbols) if self.stress.in_labels else symbols
 
     def _run(self, reference: Reference) -> list[Symbol] | None:
         """What the program gives for a word, or None after a run-time error, which is reported."""
@@ -172,10 +209,10 @@ class Scorer:
         """Add a word to the tallies and, if it is wrong, to the tables."""
         output = self._run(reference)
         got, choices = output or [], reference.pronunciations
-        comparison = self._closest(choices if self.with_stress else list(map(_unstressed, choices)), got)
+        comparison = _closest(choices if self.with_stress else _without_stress(choices), got)
         self.tally.add(comparison)
         if comparison.differences and self.with_stress:
-            self.tally_without_stress.add(self._closest(list(map(_unstressed, choices)), _unstressed(got)))
+            self.tally_without_stress.add(_closest(_without_stress(choices), _unstressed(got)))
         else:
             self.tally_without_stress.add(comparison)
         if comparison.differences:
@@ -258,13 +295,19 @@ def _summary(scorer: Scorer, count: int) -> tuple[dict[str, object], list[str]]:
     return figures, lines
 
 
+def _shared_stress(subject: Subject, alphabet: Alphabet, references: list[Reference]) -> Stress:
+    symbols = [symbol for word in references for each in word.pronunciations for symbol in each.symbols]
+    has_field = any(field.name == STRESS_FIELD for field in subject.streams[alphabet.stream].fields)
+    has_digits = any(symbol.stress for symbol in symbols)
+    return Stress(has_field and has_digits, any(symbol.labels for symbol in symbols))
+
+
 def run(arguments: argparse.Namespace) -> int:
     """The exit status is 1 if word accuracy is below the minimum, or any word met a run-time error."""
     subject = Subject(arguments.program, arguments)
     alphabet, references = read_references(subject, arguments.files[0], arguments.stream)
-    has_field = any(field.name == STRESS_FIELD for field in subject.streams[alphabet.stream].fields)
-    is_marked = any(symbol.stress for each in references for symbol in each.pronunciations[0])
-    scorer = Scorer(subject, alphabet, has_field and is_marked and not arguments.ignore_stress)
+    stress = Stress() if arguments.ignore_stress else _shared_stress(subject, alphabet, references)
+    scorer = Scorer(subject, alphabet, stress)
     subject.progress = progress = Progress(arguments.files, writes_results=False)
     progress.total = len(references)
     try:

@@ -6,7 +6,7 @@ from delta.base.errors import suggestion
 from delta.compiler.check.items import ItemChecker, templates_for
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
-from delta.lexicon.alphabet import STRESS_FIELD, decode
+from delta.lexicon.symbol import STRESS_FIELD, decode
 from delta.lexicon.word_lists import Row, read_rows
 from delta.syntax import tree as t
 from delta.syntax.sources import Mistake, SourceFile
