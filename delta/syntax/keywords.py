@@ -44,12 +44,19 @@ def _is_misplaced_closer(stack: ParseStack, word: str, first: Token, second: Tok
     return word == "end" and (first.type, second.type) == ("NAME", ";") and stack.fits("NAME")
 
 
-def is_keyword(stack: ParseStack, tokens: list[Token], index: int) -> bool:
+def _is_among_options(stack: ParseStack) -> bool:
+    """Whether the header of a block of rules has its name, and has not ended."""
+    start = stack.innermost(("K_RULES", ";"))
+    return start is not None and stack.symbols[start].type == "K_RULES" and stack.fits(";")
+
+
+def _is_keyword(stack: ParseStack, tokens: list[Token], index: int) -> bool:
     """For a NAME among KEYWORDS that is about to be pushed. At least two tokens must follow it."""
     previous, token, first, second = tokens[index - 1 : index + 3]
     word = token.value
     if not stack.fits(KEYWORDS[word]):
-        return previous.type == ";" and _is_misplaced_closer(stack, word, first, second)
+        may_close = previous.type == ";" or (word == "end" and _is_among_options(stack))
+        return may_close and _is_misplaced_closer(stack, word, first, second)
     if not stack.fits("NAME"):
         return True
     if word in _IS_KEYWORD_BEFORE:
@@ -57,3 +64,11 @@ def is_keyword(stack: ParseStack, tokens: list[Token], index: int) -> bool:
     if first.type == "(" and first.begins == token.ends:
         return word in _TAKE_A_BRACKET
     return first.type not in _FOLLOWS_A_VARIABLE
+
+
+def push_as_meant(stack: ParseStack, tokens: list[Token], index: int) -> bool:
+    """Push a token, having given it a keyword's type if it is one here. False if it does not fit."""
+    token = tokens[index]
+    if token.type == "NAME" and token.value in KEYWORDS and _is_keyword(stack, tokens, index):
+        token.type = KEYWORDS[token.value]
+    return stack.push(token)

@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from delta.syntax import tree as t
-from delta.syntax.grammar import KEYWORDS
-from delta.syntax.keywords import is_keyword
+from delta.syntax.keywords import push_as_meant
 from delta.syntax.lexer import Token, tokens_of
 from delta.syntax.parse_stack import ParseStack
 from delta.syntax.parse_tables import END
@@ -37,9 +36,7 @@ def _parse_as(file: SourceFile, unit: str) -> Tree:
     index = FIRST
     while True:
         token = tokens[index]
-        if token.type == "NAME" and token.value in KEYWORDS and is_keyword(stack, tokens, index):
-            token.type = KEYWORDS[token.value]
-        if not stack.push(token):
+        if not push_as_meant(stack, tokens, index):
             index = recovery.recover(index)
         elif token is closing:
             break

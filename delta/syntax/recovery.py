@@ -4,9 +4,10 @@ A phrase that cannot be parsed becomes a `Broken` node, and a block that is left
 One mistake should get one message, so the errors that may only follow from an earlier one are not told.
 """
 
-from delta.syntax.diagnosis import BODIES, Diagnosis, spelling
+from delta.syntax.diagnosis import BODIES, MISSING_SEMICOLON, Diagnosis, spelling
 from delta.syntax.grammar import BLOCK_CLOSERS, CLOSER_OF_BLOCK, KEYWORDS
 from delta.syntax.lexer import Token
+from delta.syntax.open_headers import UNIT_OF_HEADER, body_start
 from delta.syntax.parse_stack import ParseStack
 from delta.syntax.parse_tables import END
 from delta.syntax.sources import MOST_ERRORS, Mistake, SourceFile
@@ -39,7 +40,7 @@ class Recovery:
         if self.stack.fits("BROKEN"):
             self.stack.reduce_before("BROKEN")  # What came before is whole.
         self._take_flaws()
-        if not self._close_unclosed_block():
+        if not self._end_open_header() and not self._close_unclosed_block():
             self._skip_phrase()
         return self.index
 
@@ -74,6 +75,28 @@ class Recovery:
         return index
 
     # Blocks that are left open
+
+    def _end_open_header(self) -> bool:
+        """If the trouble is that a header has run on into the block's body, parse it again with its `;`."""
+        stack, tokens = self.stack, self.tokens
+        place = stack.innermost((*UNIT_OF_HEADER, ";"))
+        if place is None or stack.symbols[place].type == ";":
+            return False
+        header = self.index
+        while tokens[header] is not stack.symbols[place]:
+            header -= 1
+        body = body_start(self.file, tokens, header, self.index)
+        if body is None:
+            return False
+        if self._may_tell():
+            self.errors.append(Mistake(tokens[body - 1].begins, MISSING_SEMICOLON))
+        while len(stack.symbols) > place:
+            stack.pop()
+        for token in tokens[header:body]:
+            stack.push(token)
+        self._stand_in(";", ";", body, body)
+        self.index = self.resumed_at = body
+        return True
 
     def _close_unclosed_block(self) -> bool:
         """If the trouble is that the innermost block should have ended, end it."""
