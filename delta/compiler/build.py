@@ -4,6 +4,7 @@ import os
 
 from delta.base.errors import Diagnostic
 from delta.compiler.check.declarations import declare
+from delta.compiler.check.impossible_values import check_comparisons_again
 from delta.compiler.check.input_mapping import describe_streams
 from delta.compiler.check.library_names import set_library_apart
 from delta.compiler.check.main_procedure import blocks_to_run, lacks_main
@@ -61,8 +62,10 @@ def _build(reader: Reader, file: SourceFile) -> tuple[Module, list[Diagnostic]]:
             module.procedures.append(compile_procedure(symbols, node))
     build_tables(symbols, reader, declarations, file.start, symbols.tables)
     sources.stop_if_wrong()
+    check_comparisons_again(symbols)
     if symbols.runs_word_by_word:
         _supply_main(symbols, declarations, file)
+    sources.stop_if_wrong()
     warn_of_unused(symbols, declarations, file)
     return module, sources.sorted_warnings()
 

@@ -18,6 +18,7 @@ from typing import NamedTuple
 from delta.base import source_paths
 from delta.base.errors import DeltaError, Diagnostic, suggestion
 from delta.compiler.check.entries import set_names
+from delta.compiler.check.impossible_values import check_comparisons_again
 from delta.compiler.check.symbols import Signature, Symbols, kind_of_name
 from delta.compiler.emit.calls import is_built_in
 from delta.compiler.emit.procedures import Routine, compile_procedure, signature_of, text_digest
@@ -159,9 +160,10 @@ class _Patch:
     def finish(self, symbols: Symbols, routines: list[Routine]) -> Patched:
         """The last steps, once those procedures and any dictionaries have been compiled."""
         self.sources.stop_if_wrong()
+        check_comparisons_again(symbols)
         if self.supplied_main:
             check_blocks_run(symbols, self.source, self.supplied_main, routines)
-            self.sources.stop_if_wrong()
+        self.sources.stop_if_wrong()
         for file, nodes in self.source.files_read:
             for node in nodes:
                 if isinstance(node, Routine):

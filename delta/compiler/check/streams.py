@@ -212,13 +212,22 @@ def fitted(field: Field, value: Stored, at: int) -> Stored:
     """A constant as a field stores it, or an error if it cannot."""
     if field.kind == "binary" and (value is None or value in field.values):
         return value is not None
-    if value is not None and not _can_hold(field, value):
-        holds = f"one of {', '.join(field.values)}" if field.values else f"a {field.kind}"
-        refuse(at, f"the field {field.name} holds {holds}, not {describe(value)}")
+    if value is not None and not can_hold(field, value):
+        refuse(at, what_it_holds(field, value))
     return value
 
 
-def _can_hold(field: Field, value: Stored) -> bool:
+def what_it_holds(field: Field, value: Stored) -> str:
+    """The message for a constant that a field cannot hold."""
+    if field.kind == "binary":
+        hint = f"; it is true of a token that is `({value})`" if value in field.values else ""
+        return f"the field {field.name} holds true or false, not {describe(value)}{hint}"
+    holds = f"one of {', '.join(field.values)}" if field.values else f"a {field.kind}"
+    hint = suggestion(value, field.values) if isinstance(value, str) else ""
+    return f"the field {field.name} holds {holds}, not {describe(value)}{hint}"
+
+
+def can_hold(field: Field, value: Stored) -> bool:
     """Whether a constant other than `none` is of a field's kind."""
     match field.kind:
         case "binary":

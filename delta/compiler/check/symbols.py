@@ -1,5 +1,6 @@
 """The names that a program declares, and the module's tables of strings, constants and templates."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from delta.base.errors import suggestion
@@ -44,6 +45,15 @@ class Table(NamedTuple):
     is_set: bool
 
 
+class Comparison(NamedTuple):
+    """`==` or `!=` between a token's field, or its name, and a constant."""
+
+    at: int  # Of the constant.
+    field: str
+    value: Stored
+    streams: Callable[[], set[StreamInfo]]  # The token's, once all its code is compiled; with none, any.
+
+
 def _row_key(row: Template | Static) -> tuple[int | str, str, str]:
     """What tells rows apart. Their values are taken as text, since true and 1 are equal in Python."""
     if isinstance(row, Template):
@@ -71,6 +81,7 @@ class Symbols:
         self.tables: dict[str, Table] = {}
         self.program_constants: set[str] = set()  # Constants and options that are not the library's.
         self.called: set[str] = set()
+        self.comparisons: list[Comparison] = []  # To be checked once all the code is compiled.
         self.runs_word_by_word = False  # The program has no `main` of its own.
         self._defined: dict[tuple[str, str], int] = {}
         self.add_to(module)
@@ -110,6 +121,9 @@ class Symbols:
     def constant(self, value: Stored) -> int:
         """The register that holds a constant."""
         return self.static(Static("constant", "", float(value) if type(value) is int else value))
+
+    def is_constant(self, register: int) -> bool:
+        return register < 0 and self.module.statics[~register].kind == "constant"
 
     def field_number(self, name: str) -> int:
         return self.module.field_names.index(name)

@@ -77,7 +77,7 @@ class Changes:
             return op.SET, field, change.manner, self.symbols.constant(change.known)
         if change.field.kind == "link" and change.source != _NONE:
             return op.LINK, field, self.values.token(change.source)
-        return op.SET, field, change.manner, self.values.value_for([change.field], change.source)
+        return op.SET, field, change.manner, self.values.value_to_set(change.field, change.source)
 
     def replace(self, stream: StreamInfo, content: t.Node | None, start: int, end: int) -> None:
         """Replace a range by a bracket's content: in one instruction, if that is all known."""

@@ -3,6 +3,7 @@
 from delta.base.errors import suggestion
 from delta.compiler.check.constants import check_argument_count, number_of
 from delta.compiler.check.depth import chain_of, nests
+from delta.compiler.check.impossible_values import check_setting
 from delta.compiler.check.streams import NAME_FIELD, StreamInfo
 from delta.compiler.emit.calls import Calls
 from delta.compiler.emit.emitter import Emitter, Label
@@ -158,6 +159,13 @@ class Expressions:
         if names:
             alternatives += names.tokens
         return scope.read(node, alternatives)
+
+    def value_to_set(self, field: Field, node: t.Node) -> int:
+        """The same for a field that is being set. A constant has to be one that it can take."""
+        register = self.value_for([field], node)
+        if self.symbols.is_constant(register):
+            check_setting(self.symbols, field, self.symbols.module.statics[~register].value, node.at)
+        return register
 
     def _standing_value(self, node: t.Node) -> int | None:
         """The register of a constant or a variable, which takes no instruction."""

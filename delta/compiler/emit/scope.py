@@ -171,6 +171,12 @@ class Scope:
         """A variable may be given a token of this stream; with None, of any."""
         self._token_streams.setdefault(variable.name, set()).add(stream)
 
+    def streams_of(self, name: str) -> set[StreamInfo]:
+        """Those of a variable's tokens, once all the scope is compiled; none if they are not known."""
+        origins = self._token_streams.get(name, set())
+        is_known = name in self._writes and None not in origins
+        return {stream for stream in origins if stream and is_known}
+
     def note_field_read(self, node: t.FieldOf) -> None:
         if isinstance(node.token, t.TokenVariable) and node.name != NAME_FIELD:
             self._field_reads.append((node.token.name, node))
@@ -191,8 +197,7 @@ class Scope:
             if name not in self._reads:
                 self._report_unused(name, at)
         for name, node in self._field_reads:
-            if name in self._writes:
-                self._check_has_field(name, node)
+            self._check_has_field(name, node)
 
     def _report_unset(self, name: str, read: _Read, owner: str) -> None:
         if read.alternatives:
@@ -228,9 +233,8 @@ class Scope:
 
     def _check_has_field(self, name: str, node: t.FieldOf) -> None:
         """Report `$v.field` if the streams of `$v` are all known, and none has the field."""
-        origins = self._token_streams.get(name, {None})
-        streams = [stream for stream in origins if stream]
-        if None not in origins and not any(node.name in stream.fields for stream in streams):
+        streams = self.streams_of(name)
+        if streams and not any(node.name in stream.fields for stream in streams):
             with self.symbols.sources.reporting(node.at):
                 min(streams, key=lambda stream: stream.index).field(node.name, node.at)
 

@@ -4,11 +4,15 @@ A test without effects is plain jumps. Any other stands between TRY and COMMIT, 
 backtracking, which undoes whatever it has set or changed.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 from delta.compiler.check.anchors import checked_test, is_pattern
 from delta.compiler.check.depth import chain_of, nests
 from delta.compiler.check.effects import has_effects
+from delta.compiler.check.impossible_values import check_comparison
 from delta.compiler.check.streams import NAME_FIELD, StreamInfo
-from delta.compiler.check.symbols import KIND_NAMES
+from delta.compiler.check.symbols import KIND_NAMES, Comparison
 from delta.compiler.emit.calls import Calls
 from delta.compiler.emit.emitter import Label
 from delta.compiler.emit.matching import Matcher
@@ -134,6 +138,8 @@ class Tests:
         else:
             left, right = self._compared(test.left, test.right), self._compared(test.right, test.left)
             if sign == "==":
+                self._check_may_equal(test.left, left, test.right, right)
+                self._check_may_equal(test.right, right, test.left, left)
                 self.out.emit_jump(op.UNLESS_EQUAL if wanted else op.IF_EQUAL, left, right, label)
                 return
             self._check_has_order(test.left, test.right)
@@ -183,6 +189,26 @@ class Tests:
         else:
             return None
         return next((stream for stream in streams if word.name in stream.tokens or stream.is_open), None)
+
+    def _check_may_equal(self, side: t.Node, register: int, other: t.Node, other_register: int) -> None:
+        """If one side reads a token's field or name, and the other is a constant, it must be possible."""
+        symbols, scope, own = self.symbols, self.out.scope, self.out.scope.own_token
+        if symbols.is_constant(register) or not symbols.is_constant(other_register):
+            return
+        streams: Callable[[], set[StreamInfo]] = set
+        match side:
+            case t.TokenVariable(_, variable):
+                field, streams = NAME_FIELD, partial(scope.streams_of, variable)
+            case t.FieldOf(_, t.TokenVariable(_, variable), field):
+                streams = partial(scope.streams_of, variable)
+            case t.FieldOf(_, _, field):
+                pass
+            case t.Word(_, field) if own and scope.is_own_field(side) and not scope.is_variable(field):
+                streams = {own.stream}.copy
+            case _:
+                return
+        value = symbols.module.statics[~other_register].value
+        check_comparison(symbols, Comparison(other.at, field, value, streams))
 
     def _check_has_order(self, side: t.Node, other: t.Node) -> None:
         """Refuse `stress > 0` where the field's values are names that only look like numbers."""
