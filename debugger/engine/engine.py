@@ -1,6 +1,7 @@
 """The debugger without input or output: it runs, stops, goes back, and evaluates what it is given."""
 
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from debugger.engine.breakpoints import Breakpoint
@@ -24,7 +25,7 @@ from delta.running.source_map import Locator
 from vm.base.errors import Fault
 from vm.base.memory_layout import PAUSE_BEFORE, PAUSE_ON_FAILURE
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import Module
+from vm.bytecode.module import RULE, Module
 from vm.core import WatchedMachine
 
 # Where the machine has to pause for each pace, besides at breakpoints and changes.
@@ -183,8 +184,20 @@ class Engine:
         if not self.is_running:
             return None
         spot = self._spot()
-        is_reported = self.stop.address == self.machine.current_address()
-        return Edit(self.machine, spot.body, spot.before) if spot.before and is_reported else None
+        if self.stop.address != self.machine.current_address():
+            return None
+        change = spot.before or self._change_of_matched_rule(spot)
+        return Edit(self.machine, spot.body, change) if change else None
+
+    def _change_of_matched_rule(self, spot: Spot) -> Landmark | None:
+        """At the stop for a rule that applies, its change, which comes after any items are gathered."""
+        event = self.stop.event
+        if event is None or event.kind != Kind.STATEMENT or event.landmark.line.kind != RULE:
+            return None
+        onward = spot.body.instructions_between(self.stop.address, spot.body.end)
+        spots = (self.code.spot(spot.body.start + each.offset) for each in onward)
+        in_rule = takewhile(lambda each: each.line == spot.line, spots)
+        return next((each.before for each in in_rule if each.before), None)
 
     def built_ins(self) -> dict[str, Any]:
         """The variables that describe the stop. Those with nothing to describe are None."""

@@ -26,6 +26,7 @@ def test_no_stop_or_frame_quotes_a_main(debugger):
     said = debugger.said + debugger(
         "where", "break lenition", "run", "where", "up", "down", "finish", "back 9"
     )
+    assert "%text te a[t]a ta" in said
     assert '#1 the word "ata"' in said
     assert '`early` succeeds: the word "ada"' in said
     assert "main" not in said and "stream %text" not in said
