@@ -61,7 +61,9 @@ class Worker:
         needs_tracks = request.sound or request.tracks
         self.machine.want([request.stream] if has_one_stream else None, needs_tracks)
         can_run_twice = type(runner) is Runner and not (settings.files or settings.externs)
-        self.is_plain = has_one_stream and can_run_twice and not (needs_tracks or request.from_json)
+        self.prints_result = module.supplied_main() is not None
+        needs_care = needs_tracks or request.from_json or self.prints_result
+        self.is_plain = has_one_stream and can_run_twice and not needs_care
 
     def process(self, batch: Batch) -> Iterator[Piece]:
         """In plain work the machine goes through the texts by itself, up to one that needs more care."""
@@ -118,12 +120,16 @@ class Worker:
         if form == "json":
             yield Output.TEXT, json_line(utterance_record(text, variants))
         elif form == "stream":
-            yield Output.ASIDE, "".join(each.printed for each in variants)
+            yield Output.ASIDE, "".join(self._aside(each.printed) for each in variants)
             yield Output.TEXT, _as_lines(["\t".join(dict.fromkeys(each.line for each in variants))])
         else:
             for each in variants:
                 table = as_table(each.streams, self.request.width) + "\n" if form == "delta" else ""
                 yield Output.TEXT, each.printed + table
+
+    def _aside(self, printed: str) -> str:
+        """A program with no `main` prints its result last, and the stream is wanted in place of that."""
+        return printed[: printed.rfind("\n", 0, -1) + 1] if self.prints_result else printed
 
     def _timed(self, variant: Variant, line: int) -> Iterator[Piece]:
         if self.request.tiers:

@@ -29,6 +29,16 @@ def test_a_line_comes_out_for_each_that_goes_in(run):
     assert "p.dl:48:" in done.stderr and "two of them" in done.stderr and "input line 3" in done.stderr
 
 
+def test_a_program_with_no_main_runs_from_its_listing_and_gives_a_stream_alone(run, command, folder):
+    (folder / "n.dl").write_text("stream %text; name: a, b; end %text; rules r; a -> b / _ #; end r;")
+    command("deltac", "-S", "n.dl", "-o", "n.dla")
+    command("deltac", "n.dla", "-o", "n.dlo")
+    command("deltapatch", "r", "n.dlo")
+    assert run("n.dlo", "--jobs", "2", stdin="aa\ta\u3000a \n\n").stdout == "ab\tb\u3000b \n\n"
+    done = run("n.dlo", "--stream", "text", stdin="aa\n")
+    assert (done.stdout, done.stderr) == ("a b\n", "")
+
+
 def test_a_field_of_a_stream(run):
     assert run("p.dl", "--stream", "phoneme.stress", stdin="toe\n").stdout == "none 1\n"
     assert run("p.dl", "--stream", "phoneme.voicing", stdin="toe\n").stdout == "false true\n"
