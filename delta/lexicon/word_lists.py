@@ -89,13 +89,14 @@ def _named_columns(cells: list[str]) -> _Columns | None:
 def read_words(text: str) -> list[tuple[int, str]]:
     """The line and the word of each row, whatever else it holds. One space alone parts no columns.
 
-    The word is in the first column, unless a header of several columns names another.
+    The word is in the first column, unless a header names another. A header is left out, with any title.
     """
     table, column = list(_cell_rows(text, _BEFORE_GLOSS)), 0
-    titles = [cell.lower() for cell in table[0][1]] if table else []
+    first = next((at for at, (_, cells) in enumerate(table[:MOST_TITLE_ROWS]) if any(cells[1:])), None)
+    titles = [] if first is None else [cell.lower() for cell in table[first][1]]
     named = [at for at, title in enumerate(titles) if title in _FORM_TITLES | _WORD_TITLES]
-    if len(titles) > 1 and named and (named[0] == 0 or titles[0] in _GLOSS_TITLES):
-        table, column = table[1:], named[0]
+    if first is not None and named and (named[0] == 0 or titles[0] in _GLOSS_TITLES):
+        table, column = table[first + 1 :], named[0]
     return [(number, _BEFORE_GLOSS.split(cells[column])[0]) for number, cells in table if len(cells) > column]
 
 

@@ -90,6 +90,7 @@ def test_columns_line_up_under_combining_marks_and_wide_characters():
     [
         "bate\nata\n",
         "bate ata",
+        "Some verbs\nword\tgloss\nbate\tbeat\nata\tfather\n",
         "bate\tto beat, or hit\n\nata\n",
         'gloss,word\nbeat,bate\n"father, dad",ata\n',
         "\ufeffunderlying;meaning\r\nbate;to beat\r\nata;father\r\n",
