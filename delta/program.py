@@ -109,7 +109,7 @@ class Program:
         """Run one utterance. Raises RunError if it meets an error."""
         text = _cleaned(text)
         with self._runner() as runner:
-            variants = run_utterance(runner, text)
+            variants = run_utterance(runner, text, with_texts=True)
         primary = self.streams[self._module.primary]
         return Result(text, variants, primary, self._module.tracks, self.sample_rate)
 

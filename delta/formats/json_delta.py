@@ -24,16 +24,12 @@ def beyond_name(name: str | None, written: str | None) -> Record:
 
 
 def _stretch_record(stretch: Stretch) -> Record:
-    record: Record = {
-        "name": stretch.name,
-        "from": stretch.left,
-        "to": stretch.right,
-        "fields": stretch.fields,
-    }
-    if stretch.is_token:
-        record.update(beyond_name(stretch.name, stretch.written))
-    if stretch.start is not None:
-        record.update(start=stretch.start, end=stretch.end)
+    name, left, right, fields, start, end = stretch
+    record: Record = {"name": name, "from": left, "to": right, "fields": fields}
+    if stretch.written != name or (name == GAP_NAME and stretch.is_token):
+        record.update(beyond_name(name, stretch.written))
+    if start is not None:
+        record["start"], record["end"] = start, end
     return record
 
 

@@ -55,15 +55,16 @@ class Alphabet:
         self._dropping_ties = dict.fromkeys(map(ord, () if self.is_open else self._unused(TIE_BARS)))
         signs = sorted({*self._punctuation, *self.marks.labels})
         self._any_sign = re.compile(f"({'|'.join(map(re.escape, signs)) or ' '})")
-        self._already_read: dict[_Word, list[Symbol]] = {}
+        self._already_read: dict[tuple[str, bool, bool], list[Symbol]] = {}
 
     def _unused(self, signs: Iterable[str]) -> set[str]:
         """Those that are part of no symbol."""
         return {sign for sign in signs if self._is_composed or not any(sign in each for each in self.known)}
 
-    def _read(self, word: _Word) -> list[Symbol]:
+    def _read(self, text: str, is_alone: bool, is_enclosed: bool) -> list[Symbol]:
+        word = text, is_alone, is_enclosed
         if word not in self._already_read:
-            self._already_read[word] = self._symbols(word)
+            self._already_read[word] = self._symbols(_Word(*word))
         return self._already_read[word]
 
     def _symbols(self, word: _Word) -> list[Symbol]:
@@ -102,7 +103,7 @@ class Alphabet:
 
     def _pronunciation(self, text: str) -> Pronunciation:
         words, is_enclosed = text.split(), bool(_ENCLOSED.fullmatch(text.strip()))
-        groups = [self._read(_Word(each, len(words) == 1, is_enclosed)) for each in words]
+        groups = [self._read(each, len(words) == 1, is_enclosed) for each in words]
         symbols = self.marks.read([symbol for group in groups for symbol in group])
         if self.is_spelled:
             return Pronunciation(self._rejoined(symbols), True)

@@ -78,7 +78,7 @@ class StressMarks:
 
         If it has any label, a symbol that has none is taken to be unstressed.
         """
-        if not any(symbol.labels for symbol in symbols):
+        if not self.labels or not any(symbol.labels for symbol in symbols):
             return list(map(self._with_label_for_digit, symbols)) if self._for_digits else list(symbols)
         found, waiting = [], ""
         for symbol in symbols:

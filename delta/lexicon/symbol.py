@@ -19,8 +19,9 @@ class Symbol(NamedTuple):
 
     def accepts(self, other: "Symbol") -> bool:
         """Whether another is this sound. Where this gives no stress, any is right."""
-        is_stressed_alike = self.stress in ("", other.stress) and self.labels in (None, other.labels)
-        return self.base == other.base and is_stressed_alike
+        if self.base != other.base:
+            return False
+        return self.stress in ("", other.stress) and self.labels in (None, other.labels)
 
 
 def split_stress(written: str) -> Symbol:

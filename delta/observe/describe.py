@@ -70,7 +70,7 @@ def identity(machine: Machine, row: Row) -> tuple[str | int, int]:
 
     Its marks may change meanwhile, and so may its fields, which the upkeep of tiers sets unseen.
     """
-    return machine.name_of(row.token) if row.is_token else row.token, row.origin
+    return machine.name_of(row.token) if row.token > GAP else row.token, row.origin
 
 
 def written_form(machine: Machine, stretch: int) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol, TypeVar
 
 from delta.base.stream_table import Cell, table
-from delta.running.stretch import Stretch, note_token, unlike_gap
+from delta.running.stretch import GAP_NAME, Stretch, unlike_gap, written_token
 from vm.base.memory_layout import GAP, LEFT
 from vm.base.strings import tidy
 from vm.bytecode.module import Module
@@ -34,6 +34,12 @@ def _fields_of(machine: Machine, token: int, numbers: Mapping[int, int]) -> dict
     return fields
 
 
+def _telling_form(machine: Machine, token: int, name: str | None) -> str | None:
+    """A token's written form, if its name does not tell that, or does not tell that it is a token."""
+    written: str | None = machine.written(token)
+    return written if token > GAP and (written != name or name == GAP_NAME) else None
+
+
 def read_streams(machine: Machine, module: Module) -> dict[str, list[Stretch]]:
     """Each list is in the order of `machine.stretches`, which also gives each stretch's origin."""
     numbers = mark_numbers(machine, module)
@@ -41,16 +47,15 @@ def read_streams(machine: Machine, module: Module) -> dict[str, list[Stretch]]:
     if any(stream.is_time for stream in module.streams):
         times = {mark: tidy(round(machine.time(mark), TIME_DIGITS)) for mark in numbers}
     # Many stretches share one token, which is read only once: its name, written form and fields.
-    read: dict[int, tuple[str | None, str, dict[str, Any]]] = {}
+    read: dict[int, tuple[str | None, str | None, dict[str, Any]]] = {}
 
     def stretch(left: int, right: int, token: int) -> Stretch:
         if token not in read:
-            read[token] = machine.name_of(token), machine.written(token), _fields_of(machine, token, numbers)
+            name = machine.name_of(token)
+            read[token] = name, _telling_form(machine, token, name), _fields_of(machine, token, numbers)
         name, written, fields = read[token]
-        made = Stretch(name, numbers[left], numbers[right], dict(fields), times.get(left), times.get(right))
-        if token > GAP:
-            note_token(made, written)
-        return made
+        made = Stretch(name, numbers[left], numbers[right], fields.copy(), times.get(left), times.get(right))
+        return made if written is None else written_token(made, written)
 
     return {
         stream.name: [stretch(left, right, token) for left, right, token, _ in machine.stretches(number)]

@@ -52,7 +52,8 @@ class Stretch(_Items):
         return copy
 
 
-def note_token(stretch: Stretch, written: str) -> None:
-    """Have a new stretch be a token that is written so."""
-    if written != stretch.name or written == GAP_NAME:
-        stretch._token_text = written
+def written_token(stretch: Stretch, written: str) -> Stretch:
+    """A copy that is a token and is written so. Only one whose name does not tell that needs this."""
+    token = Stretch(*stretch)
+    token._token_text = written
+    return token

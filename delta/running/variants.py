@@ -14,7 +14,7 @@ class Variant(NamedTuple):
 
     printed: str
     streams: dict[str, list[Stretch]]  # Empty unless they were asked for.
-    texts: dict[str, str]  # Of the same streams, as `print` would write them.
+    texts: dict[str, str]  # Each stream as `print` would write it, if that was asked for.
     line: str  # One field of one stream's tokens, if that was asked for.
     spoken: list[Tracks]  # One for each `speak`, if sound is wanted.
     warnings: list[Diagnostic]
@@ -32,7 +32,11 @@ class Variant(NamedTuple):
 
 
 def run_utterance(
-    runner: Runner, utterance: Any, with_streams: bool = True, line_of: tuple[int, int] | None = None
+    runner: Runner,
+    utterance: Any,
+    with_streams: bool = True,
+    line_of: tuple[int, int] | None = None,
+    with_texts: bool = False,
 ) -> list[Variant]:
     """Each variant that differs from those before it, in what is read out. Raises RunError.
 
@@ -44,7 +48,7 @@ def run_utterance(
     for _ in runner.variants(utterance):
         with runner.locating_faults():
             streams = read_streams(machine, runner.module) if with_streams else {}
-            texts = read_texts(machine, runner.module) if with_streams else {}
+            texts = read_texts(machine, runner.module) if with_texts else {}
             line = machine.stream_line(*line_of) if line_of else ""
         printed, spoken = machine.take_printed(), machine.take_spoken()
         variant = Variant(printed, streams, texts, line, spoken, runner.warnings())

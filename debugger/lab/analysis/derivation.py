@@ -162,9 +162,10 @@ class Recorder:
         for number, position in reversed(products):
             step = self.steps[number]
             made = step.after[position]
-            if not sought[identity(machine, made)]:
+            known_as = identity(machine, made)
+            if not sought[known_as]:
                 continue
-            sought[identity(machine, made)] -= 1
+            sought[known_as] -= 1
             if events and events[-1].number == number:
                 continue
             replaced = [step.before[position]] if step.keeps_marks else step.before

@@ -65,15 +65,20 @@ def _written(symbols: Sequence[Symbol]) -> str:
     return " ".join(map(str, symbols))
 
 
+def _run_together(symbols: Sequence[Symbol]) -> str:
+    return "".join([symbol.base for symbol in symbols])
+
+
 def _without_stress(choices: Sequence[Pronunciation]) -> list[Pronunciation]:
-    return [each._replace(symbols=_unstressed(each.symbols)) for each in choices]
+    return [Pronunciation(_unstressed(symbols), is_run_together) for symbols, is_run_together in choices]
 
 
 def _reads_the_same(expected: Sequence[Symbol], got: Sequence[Symbol]) -> bool:
     """Whether two pronunciations differ only in how they are divided."""
-    if not any(symbol.stress or symbol.labels for symbol in expected):
-        got = _unstressed(got)
-    return "".join(map(str, expected)) == "".join(map(str, got))
+    if _run_together(expected) != _run_together(got):
+        return False
+    is_stressed = any(symbol.stress or symbol.labels for symbol in expected)
+    return not is_stressed or "".join(map(str, expected)) == "".join(map(str, got))
 
 
 def _closest(choices: Sequence[Pronunciation], got: list[Symbol]) -> Comparison:
