@@ -35,7 +35,9 @@ BLOCK, CALLED, MAIN = (BASE.procedure_index(name) for name in ("block", "other",
 RULES = BASE.procedures[BLOCK]
 RULE_TABLE = next(each.operand("table") for each in RULES.instructions() if each.opcode == op.SCAN)
 PARAMETERS = Kind.POINTER + Kind.TOKEN + Kind.VALUE  # Those of CALLED.
-REGISTERS = PARAMETERS + 3 * Kind.POINTER + Kind.TOKEN + 2 * Kind.VALUE + 2 * Kind.SAVED
+REGISTERS = (
+    PARAMETERS + 3 * Kind.POINTER + Kind.TOKEN + 2 * Kind.VALUE + 2 * Kind.SAVED + Kind.RUN + Kind.QUEUE
+)
 # Small numbers are the ones that mean something as words, masks, flags and counts.
 SMALL_BOUNDS = {Kind.WORD: 3, Kind.INTEGER: 1 << len(PARAMETERS), Kind.COUNT: 3}
 
@@ -71,6 +73,8 @@ def prologue() -> list[int]:
             Kind.TOKEN: [op.KEEP, register],
             Kind.VALUE: [op.COUNT, register, BASE.primary, LEFT_STATIC, REGISTERS.index(Kind.POINTER)],
             Kind.SAVED: [op.SAVE, register],
+            Kind.RUN: [op.CLEAR_RUN, register],
+            Kind.QUEUE: [],  # An empty one is unset.
         }[kind]
     return code
 

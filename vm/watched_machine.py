@@ -12,6 +12,7 @@ from vm.builtins.context import Context
 from vm.bytecode import opcodes as op
 from vm.bytecode.module import Module, Stored
 from vm.instructions.control import clear_registers, push_frame
+from vm.instructions.runs import RUN_LENGTH, text_of_run
 from vm.loader.load import lengthened, load_code, load_statics, load_templates, packed_ints
 from vm.loader.verify_code import SIGNATURE_IS_COUNTED, SIGNATURE_ROW, SIGNATURE_SIZE, opcode_signatures
 from vm.machine import Machine, StretchRow
@@ -266,6 +267,13 @@ class WatchedMachine(Machine):
 
     def value_at(self, raw: float) -> Any:
         return unbox(self, raw)
+
+    def run_text_at(self, raw: float) -> str:
+        """The tokens in the slot of a variable such as `$$x`, which must be set, as `print` writes them."""
+        return text_of_run(self, cython.cast(cython.int, raw))
+
+    def run_length_at(self, raw: float) -> Int:
+        return self.cells[cython.cast(cython.int, raw) + RUN_LENGTH]
 
     def boxed(self, value: Any) -> float:
         return box(self, value)

@@ -149,8 +149,8 @@ class Line(NamedTuple):
 
 
 # What starts at a row of a line table.
-OTHER, STATEMENT, RULE, ENTRY, TEST, ITEM, MATCHED = range(7)
-LINE_KINDS = ("other", "statement", "rule", "entry", "test", "item", "matched")
+OTHER, STATEMENT, RULE, ENTRY, TEST, ITEM, MATCHED, CONTEXT, EXCEPTION = range(9)
+LINE_KINDS = ("other", "statement", "rule", "entry", "test", "item", "matched", "context", "exception")
 # The columns of a line table, for code that reads it as words.
 LINE_ROW = len(Line._fields)
 LINE_OFFSET = Line._fields.index("offset")
@@ -193,7 +193,7 @@ class Procedure(NamedTuple):
     name: str
     kind: str  # One of PROCEDURE_KINDS.
     parameter_count: int
-    registers: str  # The opcodes.Kind of each: VALUE, POINTER, TOKEN or SAVED.
+    registers: str  # The opcodes.Kind of each, which is a value of opcodes.HELD_BY.
     variables: list[str]  # The name of each, or "" for a temporary.
     labels: dict[str, int]  # Where each labelled rule starts.
     digest: str  # Of its own text, so that a patch can tell whether it has only moved.

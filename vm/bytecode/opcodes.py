@@ -16,11 +16,15 @@ class Kind:
     POINTER = "p"
     TOKEN = "t"
     SAVED = "c"  # A place in a match, with its stream.
+    RUN = "u"  # Some tokens in a row.
+    QUEUE = "e"  # The changes that have been put off.
     # A register that is written, and perhaps read first.
     VALUE_OUT = "V"
     POINTER_OUT = "P"
     TOKEN_OUT = "T"
     SAVED_OUT = "C"
+    RUN_OUT = "U"
+    QUEUE_OUT = "E"
     # A register of whichever kind the procedure that is called takes there.
     ARGUMENT = "a"
     # An index in one of the module's tables.
@@ -49,6 +53,8 @@ HELD_BY = {
     Kind.POINTER_OUT: Kind.POINTER,
     Kind.TOKEN_OUT: Kind.TOKEN,
     Kind.SAVED_OUT: Kind.SAVED,
+    Kind.RUN_OUT: Kind.RUN,
+    Kind.QUEUE_OUT: Kind.QUEUE,
 }
 REGISTER_KINDS = frozenset([*HELD_BY, *HELD_BY.values(), Kind.ARGUMENT])
 
@@ -474,5 +480,65 @@ RAMP = _change(
     end_value=Kind.VALUE,
 )
 SPEAK = _plain("render the delta, if sound was asked for")
+
+# Feature variables, which hold `none` until they are bound. Unless `probe` is `none`, a value that passes
+# between a field and a variable becomes `if_same` if it is `probe`, and `if_other` if it is not.
+AGREE = _plain(
+    "`field` of the token taken is not none, and agrees with `variable` or binds it",
+    variable=Kind.VALUE_OUT,
+    field=Kind.FIELD,
+    probe=Kind.VALUE,
+    if_same=Kind.VALUE,
+    if_other=Kind.VALUE,
+)
+SET_AGREEING = _plain(
+    "set `field` of the last item by `variable`, if that is bound",
+    variable=Kind.VALUE,
+    field=Kind.FIELD,
+    probe=Kind.VALUE,
+    if_same=Kind.VALUE,
+    if_other=Kind.VALUE,
+)
+
+# Parallel alternatives
+PICK = _plain(
+    "if one of the sets of `names` has the token taken, give its number, counting from `first`",
+    result=Kind.VALUE_OUT,
+    first=Kind.INTEGER,
+    count=Kind.COUNT,
+    names=Kind.NAME_SET,
+)
+SWITCH = _plain(
+    "go to the one of `labels` whose number is `value`, if there is one",
+    value=Kind.VALUE,
+    count=Kind.COUNT,
+    labels=Kind.LABEL,
+)
+
+# Runs of tokens
+KEEP_RUN = _plain(
+    "store the tokens of `stream` from `start` to this place in `variable`",
+    variable=Kind.RUN_OUT,
+    start=Kind.SAVED,
+    stream=Kind.STREAM,
+    direction=Kind.DIRECTION,
+)
+CLEAR_RUN = _plain("store no tokens in `variable`", variable=Kind.RUN_OUT)
+HOLD_RUN = _plain("copy `run` to `result`", result=Kind.RUN_OUT, run=Kind.RUN)
+NEXT_RUN = _plain("take tokens with the names of those in `run`", direction=Kind.DIRECTION, run=Kind.RUN)
+COPY_RUN = _plain("an item for a copy of each token of `run`", stream=Kind.STREAM, run=Kind.RUN)
+RUN_TEXT = _plain("join the names in `run`", result=Kind.VALUE_OUT, run=Kind.RUN)
+
+# Simultaneous rules
+DEFER = _plain(
+    "add `change` to `queue`, with what the registers from number `first` on hold",
+    queue=Kind.QUEUE_OUT,
+    first=Kind.INTEGER,
+    change=Kind.LABEL,
+)
+RECALL = _plain(
+    "take the oldest change from `queue`, if it has any, and go there with its registers",
+    queue=Kind.QUEUE_OUT,
+)
 
 NAME_OF = {number: name for name, number in list(globals().items()) if name.isupper() and type(number) is int}

@@ -116,12 +116,17 @@ def do_names(m: State, stream: Int, value: Int) -> Int:
 
 
 @cython.cfunc
-def do_copy(m: State, stream: Int, token: Int) -> Int:
-    """From another stream, only the name is copied."""
-    original: Int = token_in(m, token)
+@cython.inline
+def add_copy(m: State, stream: Int, original: Int) -> Int:
+    """Add an item that copies a token. From another stream, only the name is copied."""
     if m.cells[original + STREAM] == stream:
         return add_item(m, COPIED_ITEM, ASSIGN, original)
     return add_named(m, stream, unbox(m, name_value(m, original)))
+
+
+@cython.cfunc
+def do_copy(m: State, stream: Int, token: Int) -> Int:
+    return add_copy(m, stream, token_in(m, token))
 
 
 @cython.cfunc

@@ -7,10 +7,32 @@ from collections.abc import Callable
 
 from vm.base.memory_layout import ON
 from vm.bytecode.opcodes import NAME_OF, TABLE
-from vm.instructions import changes, control, expressions, fused_tests, matching, scanning, timing
+from vm.instructions import (
+    changes,
+    control,
+    correspondences,
+    deferring,
+    expressions,
+    fused_tests,
+    matching,
+    runs,
+    scanning,
+    timing,
+)
 from vm.runtime.state import State
 
-HANDLER_MODULES = (changes, control, expressions, fused_tests, matching, scanning, timing)
+HANDLER_MODULES = (
+    changes,
+    control,
+    correspondences,
+    deferring,
+    expressions,
+    fused_tests,
+    matching,
+    runs,
+    scanning,
+    timing,
+)
 
 
 def _handler(opcode: int) -> Callable[..., int]:

@@ -62,6 +62,8 @@ VALUE_KIND = ord(Kind.VALUE)
 POINTER_KIND = ord(Kind.POINTER)
 TOKEN_KIND = ord(Kind.TOKEN)
 SAVED_KIND = ord(Kind.SAVED)
+RUN_KIND = ord(Kind.RUN)
+QUEUE_KIND = ord(Kind.QUEUE)
 ARGUMENT_KIND = ord(Kind.ARGUMENT)
 LABEL_KIND = ord(Kind.LABEL)
 NAME_SET_KIND = ord(Kind.NAME_SET)
@@ -283,7 +285,7 @@ class CodeVerifier:
     def placed_operand(self, kind: Int, operand: Int) -> Int:
         """Check an operand, and return it as it reads once its procedure is at the machine's tops."""
         held: Int = kind | SMALL_LETTER
-        if held in (VALUE_KIND, POINTER_KIND, TOKEN_KIND, SAVED_KIND):
+        if held in (VALUE_KIND, POINTER_KIND, TOKEN_KIND, SAVED_KIND, RUN_KIND, QUEUE_KIND):
             self.check_register(operand, held, kind != held)
         elif kind == LABEL_KIND:
             self.check_label(operand)
