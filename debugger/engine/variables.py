@@ -9,6 +9,7 @@ from delta.observe.describe import living
 from delta.patching import prompt_code
 from vm.base.memory_layout import LEFT, RIGHT, UNSET
 from vm.bytecode.module import Line
+from vm.bytecode.opcodes import Kind
 from vm.core import WatchedMachine
 
 SPARE_POINTERS = {"^^1": LEFT, "^^2": RIGHT}
@@ -40,7 +41,7 @@ class Variable(NamedTuple):
     """A variable, as it is to be shown."""
 
     name: str
-    kind: str  # "p" for a pointer, "t" for a token, or "v" for a value
+    kind: str  # "p" for a pointer, "t" for a token, or "v" for a value or the text of a run
     is_set: bool
     value: Any = None  # A mark, a token or a value.
 
@@ -60,6 +61,8 @@ class Scopes:
         kind = kind_of_name(name)
         if raw == UNSET:
             return Variable(name, kind, False)
+        if kind == Kind.RUN:
+            return Variable(name, Kind.VALUE, True, self.machine.run_text_at(raw))
         if kind == "p":
             mark = living(self.machine, int(raw))
             return Variable(name, kind, mark is not None, mark)

@@ -263,6 +263,8 @@ class Body:
             case Kind.STATEMENT:
                 matched = self._offsets_of_rows(MATCHED) if self.procedure.kind == "rules" else []
                 applied = [offset + distance for offset in matched for distance in _FROM_MATCH_TO_CHANGE]
+                deferrals = (self.instruction_at(self.start + each) for each in self.offsets_of([op.DEFER]))
+                applied += [each.operand("change") for each in deferrals]
                 return self._unit_offsets + [each for each in applied if each < len(self.procedure.code)]
             case Kind.ATTEMPT | Kind.SUCCESS | Kind.FAILURE:
                 return self._offsets_of_rows(TEST, RULE, MATCHED)
@@ -331,7 +333,9 @@ class Body:
         onward = (each for each in code if each.offset > matched)
         applied = next((each for each in onward if each.opcode not in (op.COMMIT, op.OPTIONAL)), None)
         if is_rule and applied:
-            yield Landmark(Kind.STATEMENT, self.start + applied.offset, line, label, starts_line=True)
+            # A simultaneous rule applies only when the scan comes back to make its change.
+            offset = applied.operand("change") if applied.opcode == op.DEFER else applied.offset
+            yield Landmark(Kind.STATEMENT, self.start + offset, line, label, starts_line=True)
 
     def _change(self, code: list[Instruction]) -> Change | None:
         """The one change that a unit's instructions make together, if they make any."""

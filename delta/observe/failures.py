@@ -1,16 +1,20 @@
-"""Why a rule or a test fails. The furthest instruction that it reaches is taken to be what stopped it."""
+"""Why a rule or a test fails. The furthest instruction that it reaches is taken to be what stopped it.
+
+A rule with several contexts gets a reason for each.
+"""
 
 from typing import NamedTuple
 
 from delta.observe.code_map import Body, Test
 from delta.observe.describe import raw_in, rows_over, stream_name, value_in, written_form
 from delta.observe.quoting import Item, Quoter
-from vm.base.memory_layout import EMPTY, GAP, LEFTWARD, RIGHTWARD
+from vm.base.memory_layout import EMPTY, GAP, LEFTWARD, RIGHTWARD, UNSET
+from vm.base.strings import show
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import Instruction, Line
+from vm.bytecode.module import CONTEXT, EXCEPTION, Instruction, Line
 from vm.core import WatchedMachine
 
-TAKES = frozenset({op.NEXT, op.NEXT_IS, op.NEXT_HAS, op.NEXT_IN, op.NEXT_GAP})
+TAKES = frozenset({op.NEXT, op.NEXT_IS, op.NEXT_HAS, op.NEXT_IN, op.NEXT_GAP, op.NEXT_RUN})
 LOOKS = TAKES | {op.AT, op.AT_EITHER, op.AT_STREAM, op.ENTER}  # They test what is beside the place.
 _STARTS_ITEM = LOOKS | {op.HERE, op.FOCUS, op.REFUTE, op.MEETS}
 _CONDITIONS = frozenset(
@@ -51,7 +55,16 @@ class _Look(NamedTuple):
     """What an item has looked at."""
 
     found: str
-    direction: int | None  # None for a token that was taken earlier, and is compared only now.
+    direction: int | None  # None for what was taken earlier, and is compared only now.
+
+
+class _Stop(NamedTuple):
+    """An instruction that may be the last that a test reaches, with what the test knew there."""
+
+    address: int
+    look: _Look = _Look("nothing", RIGHTWARD)
+    callee: str = ""  # What is being called, if the call is what it stops at.
+    binding: str = ""  # The variable that the instruction compares with, as in `α = +`.
 
 
 def position_at(machine: WatchedMachine, instruction: Instruction) -> MatchPosition | None:
@@ -67,6 +80,11 @@ def is_tried_in_earnest(machine: WatchedMachine, test: Test) -> bool:
     return test.final_round is None or bool(value_in(machine, test.final_round))
 
 
+def _quoted(item: Item | None, row: Line, noun: str = "") -> str:
+    """A part of the source, or its place if the source is not to be had."""
+    return f"`{item.text}`" if item else f"{noun}in column {row.column}"
+
+
 class Attempt:
     """One try of a test. Make it at the test's start, and call `follow` before each instruction runs.
 
@@ -77,13 +95,16 @@ class Attempt:
         self.machine, self.body, self.test = machine, body, test
         self.depth = machine.depth()
         self.progress = test.start  # The highest address reached.
-        self.stopped_at = test.start  # The instruction to blame, if the test gets no further.
         self.position = MatchPosition(*machine.match_position()) if test.is_rule else None
         self.focus: Focus | None = None  # Once a rule's focus has matched.
         self.filled_by: int | None = None  # If it stops at a focus that is filled: the address that did so.
         self._frontier = test.start  # An instruction beyond this one is progress.
-        self._last_look = self._blamed_look = _Look("nothing", RIGHTWARD)
-        self._callee = ""  # What is being called, if the call is what it stops at.
+        self._stop = _Stop(test.start)  # What to blame, if the test gets no further.
+        self._last_look = self._stop.look
+        self._contexts: list[Line] = []  # Those that have been tried, of a rule with several.
+        self._context_stops: list[_Stop] = []  # Where each but the last of them stopped.
+        self._saved_in_focus: set[int] = set()  # The registers of the places that the focus has saved.
+        self._is_back_in_focus = False  # It is testing an item of the focus that waited for a variable.
 
     def follow(self) -> None:
         """Take note of the instruction that is about to run. Those of other calls are passed over."""
@@ -92,7 +113,13 @@ class Attempt:
             return
         instruction = self.body.instruction_at(address)
         if instruction.opcode in LOOKS:
-            self._last_look = self._look(instruction.operand("direction"))
+            self._last_look = self._look(instruction)
+        elif instruction.opcode == op.SAVE and self.focus is None:
+            self._saved_in_focus.add(instruction.operand("saved"))
+        elif instruction.opcode in (op.RESTORE, op.ANCHOR) and self.focus is not None:
+            self._is_back_in_focus = not self._saved_in_focus.isdisjoint(
+                instruction.operands_of(op.Kind.SAVED)
+            )
         elif instruction.opcode == op.RETAKE:
             token = int(raw_in(self.machine, instruction.operand("token")))
             self._last_look = _Look(self._token_words(token), None)
@@ -103,19 +130,52 @@ class Attempt:
         """The test has got further than before."""
         opcode = instruction.opcode
         self.progress = max(self.progress, address)
-        self._frontier = self.stopped_at = address
+        self._frontier = address
         if opcode == op.JUMP:  # If a repetition goes round, its next turn is progress too.
             self._frontier = min(address, self.body.start + instruction.operand("label") - 1)
         self.position = position_at(self.machine, instruction) or self.position
-        self._blamed_look, self.filled_by = self._last_look, None
-        if opcode == op.CALL:
-            self._callee = self.machine.loaded_module().procedures[instruction.operand("procedure")].name
-        elif opcode == op.FIND:
-            self._callee = "find"
-        elif opcode != op.UNLESS_TRUE:  # That one tests what a call has returned.
-            self._callee = ""
+        if opcode == op.ANCHOR and self._starts_context(instruction.offset):
+            self._note_context(self.body.line_at(address))
+        if opcode != op.CHOICE or not self._starts_context(instruction.end):
+            self._stop = _Stop(
+                address, self._last_look, self._callee(instruction), self._binding(instruction)
+            )
+        self.filled_by = None
         if opcode in (op.FOCUS, op.ROOM):
             self._note_focus(instruction)
+
+    def _callee(self, instruction: Instruction) -> str:
+        if instruction.opcode == op.CALL:
+            name: str = self.machine.loaded_module().procedures[instruction.operand("procedure")].name
+            return name
+        if instruction.opcode == op.UNLESS_TRUE:  # It tests what a call has returned.
+            return self._stop.callee
+        return "find" if instruction.opcode == op.FIND else ""
+
+    def _binding(self, instruction: Instruction) -> str:
+        """The feature variable or the run that an instruction is about to compare with, if it is set."""
+        machine, names = self.machine, self.body.procedure.variables
+        if instruction.opcode == op.AGREE:
+            register = instruction.operand("variable")
+            value = value_in(machine, register)
+            return "" if value is None else f"{names[register]} = {show(value)}"
+        if (
+            instruction.opcode == op.NEXT_RUN
+            and (raw := raw_in(machine, instruction.operand("run"))) != UNSET
+        ):
+            return f"{names[instruction.operand('run')]} = {machine.run_text_at(raw)}"
+        return ""
+
+    def _starts_context(self, offset: int) -> bool:
+        row = self.body.procedure.line_at(offset)
+        return row.kind == CONTEXT and row.offset == offset
+
+    def _note_context(self, row: Line) -> None:
+        """Another context is about to be tried, so the one before it has failed."""
+        if row not in self._contexts:
+            if self._contexts:
+                self._context_stops.append(self._stop)
+            self._contexts.append(row)
 
     def _note_focus(self, instruction: Instruction) -> None:
         """Note the focus that FOCUS or ROOM is about to check, and what fills it in the stream to fill."""
@@ -134,24 +194,40 @@ class Attempt:
         written = written_form(self.machine, token)
         return "a space" if written == " " else f"`{written}`"
 
-    def _look(self, direction: int) -> _Look:
-        """What lies next to the place being matched, beyond any empty stretches."""
-        mark, stream = self.machine.match_position()
-        is_rightward = direction == RIGHTWARD
-        while True:
+    def _look(self, instruction: Instruction) -> _Look:
+        """What an instruction is about to see."""
+        direction = instruction.operand("direction")
+        found = self._beside(direction, self._run_length(instruction))
+        return _Look(found, None if self._is_back_in_focus else direction)
+
+    def _run_length(self, instruction: Instruction) -> int:
+        """How many tokens an instruction wants to see."""
+        raw = raw_in(self.machine, instruction.operand("run")) if instruction.opcode == op.NEXT_RUN else UNSET
+        return 1 if raw == UNSET else max(1, self.machine.run_length_at(raw))
+
+    def _beside(self, direction: int, count: int) -> str:
+        """Up to so many tokens next to the place being matched, beyond any empty stretches."""
+        start, stream = self.machine.match_position()
+        is_rightward, mark, tokens = direction == RIGHTWARD, start, list[int]()
+        while len(tokens) < count:
             around = rows_over(self.machine, stream, mark, mark, 1)
             row = next((each for each in around if (each.left if is_rightward else each.right) == mark), None)
             if row is None:
-                return _Look(f"the {'end' if is_rightward else 'start'} of the utterance", direction)
+                break
             if row.token != EMPTY:
-                return _Look(self._token_words(row.token), direction)
+                tokens.append(row.token)
             mark = row.right if is_rightward else row.left
+        if not tokens:
+            return f"the {'end' if is_rightward else 'start'} of the utterance"
+        if len(tokens) == 1:
+            return self._token_words(tokens[0])
+        return f"`{self.machine.text_of(stream, *sorted((start, mark), key=self.machine.rank))}`"
 
     # The explanation
 
     def failure(self, quoter: Quoter) -> Failure:
         """Why the test got no further."""
-        instruction = self.body.instruction_at(self.stopped_at)
+        instruction = self.body.instruction_at(self._stop.address)
         if instruction.opcode in (op.FOCUS, op.ROOM):
             if self.filled_by is None:
                 return Failure("its focus is not inside the range that the block was given")
@@ -160,19 +236,43 @@ class Attempt:
             )
         if instruction.opcode == op.OFFER:
             return Failure("another rule's focus is longer")
-        row = self.body.line_at(self.stopped_at)
+        row = self.body.line_at(self._stop.address)
         if condition := quoter.condition(row):
             return Failure(f"the condition `{condition.text}` is false", condition)
-        if self._callee:
-            return Failure(f"`{self._callee}` failed")
-        is_before_items = self.body.start + row.offset == self.test.start
-        if is_before_items or (instruction.opcode in _CONDITIONS and not self._item_has_conditions(row)):
-            return Failure("a condition is false")
-        return self._mismatch(instruction, row, quoter)
+        if row.kind == EXCEPTION:
+            exception = quoter.context(row)
+            return Failure(f"the exception {_quoted(exception, row)} blocks it", exception)
+        if self._context_stops and len(self._contexts) == self._count_contexts():
+            return self._failure_of_each_context(quoter)
+        return self._failure_at(self._stop, quoter)
 
-    def _item_has_conditions(self, row: Line) -> bool:
+    def _count_contexts(self) -> int:
+        return sum(row.kind == CONTEXT for row in self.body.test_rows(self.test))
+
+    def _failure_of_each_context(self, quoter: Quoter) -> Failure:
+        """The item that is pointed out is the first context's."""
+        failures = [self._failure_at(stop, quoter) for stop in (*self._context_stops, self._stop)]
+        reasons = [
+            f"for {_quoted(quoter.context(row), row, 'the one ')}, {failure.reason}"
+            for row, failure in zip(self._contexts, failures, strict=True)
+        ]
+        return Failure(f"no context fits: {'; '.join(reasons)}", failures[0].item)
+
+    def _failure_at(self, stop: _Stop, quoter: Quoter) -> Failure:
+        """The failure of a call, a comparison or an item."""
+        if stop.callee:
+            return Failure(f"`{stop.callee}` failed")
+        instruction, row = self.body.instruction_at(stop.address), self.body.line_at(stop.address)
+        is_before_items = self.body.start + row.offset == self.test.start
+        if is_before_items or (
+            instruction.opcode in _CONDITIONS and not self._item_has_conditions(row, stop)
+        ):
+            return Failure("a condition is false")
+        return self._mismatch(stop, row, quoter)
+
+    def _item_has_conditions(self, row: Line, stop: _Stop) -> bool:
         """Whether a comparison belongs to the item before it, which then holds its token in a temporary."""
-        for each in self.body.instructions_between(self.body.start + row.offset, self.stopped_at):
+        for each in self.body.instructions_between(self.body.start + row.offset, stop.address):
             if each.opcode == op.RETAKE:
                 return True
             if each.opcode == op.KEEP:
@@ -181,11 +281,12 @@ class Attempt:
                     return True
         return False
 
-    def _mismatch(self, instruction: Instruction, row: Line, quoter: Quoter) -> Failure:
+    def _mismatch(self, stop: _Stop, row: Line, quoter: Quoter) -> Failure:
         """The failure of the item that starts at a row."""
-        opcode, part, found = instruction.opcode, self._part(), self._blamed_look.found
+        instruction = self.body.instruction_at(stop.address)
+        opcode, part, found = instruction.opcode, self._part(stop.look.direction), stop.look.found
         item = quoter.negation(row) if opcode == op.REFUTE else quoter.item(row)
-        wanted = f"`{item.text}`" if item else f"the item in column {row.column}"
+        wanted = _quoted(item, row, "the item ")
         if opcode == op.REFUTE:
             return Failure(f"{part} is blocked, since what {wanted} forbids is there", item)
         if opcode == op.WITHIN:
@@ -195,11 +296,12 @@ class Attempt:
             if opcode == op.ANCHOR:
                 return Failure(f"its anchor is no mark of {stream}", item)
             return Failure(f"{part} needs {wanted}, but {stream} has no mark here", item)
+        if stop.binding:
+            wanted += f" with {stop.binding}"
         return Failure(f"{part} needs {wanted}, but finds {found}", item)
 
-    def _part(self) -> str:
-        """Which part of a rule was being matched."""
-        direction = self._blamed_look.direction
+    def _part(self, direction: int | None) -> str:
+        """Which part of a rule was being matched, when an item looked in a direction."""
         if not self.test.is_rule or self.body.scan is None:
             return "the pattern"
         if direction is None:

@@ -76,3 +76,7 @@ class ParsedSource:
             if isinstance(node, t.Clause) and isinstance(parent, t.Rule):
                 return self._written(node)
         return None
+
+    def context(self, row: Line) -> Written | None:
+        contexts = (node for node in self._outwards_from(row) if isinstance(node, t.Context))
+        return next(map(self._written, contexts), None)

@@ -80,6 +80,10 @@ class Quoter:
         """The `when (...)` of a rule, if that is what holds a row."""
         return _as_item(self._source(row).condition(row), row)
 
+    def context(self, row: Line) -> Item | None:
+        """The context or exception of a rule that holds a row, with its `_`."""
+        return _as_item(self._source(row).context(row), row)
+
 
 def _as_item(written: "Written | None", row: Line) -> Item | None:
     """`row` is any row of the same file."""

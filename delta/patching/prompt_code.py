@@ -141,7 +141,7 @@ def _expression(statements: Statements, node: t.Node, form: str) -> tuple[str, l
     if form == TEST:
         _test(statements, node)
         return TEST, []
-    if kind != Kind.VALUE:
+    if kind in (Kind.POINTER, Kind.TOKEN):
         result = values.of_kind(kind, node, out.register(kind))
         return (POINTER if kind == Kind.POINTER else TOKEN), [result]
     if isinstance(node, t.Call) and values.calls.is_procedure(node):

@@ -39,8 +39,13 @@ HABITS = [
     (IN_RULES, r"-> *@[;/]", "a rule that deletes has the change `0`"),
     (IN_RULES, r"_@_", "one `_` marks the place of the focus"),
     (IN_RULES, r"/.*\w_\w.*@;", "the `_` needs spaces around it, or it is part of a name"),
-    (IN_RULES, r"->[^/]*@\|\|", "a `/` comes before the context"),
-    (IN_RULES, r"->[^/]*@\|", "a change has no alternatives; write a rule for each, with `, optional`"),
+    (IN_RULES, r"->[^/]*\|@\|", "a `/` comes before the context"),
+    (IN_RULES, r"->(?!.*unless)[^/]*(@_|, *@[^;]*_)", "a `/` comes before the context"),
+    (IN_RULES, r"unless .*@unless ", "one `unless` is enough; commas separate the exceptions"),
+    (IN_RULES, r"unless [^/]*@/", "the contexts come before the `unless`"),
+    (IN_RULES, r"/.*_.*@[_/]", "commas separate contexts, as in `/ a _ b, c _ d`, and each has one `_`"),
+    (ANYWHERE, r"[(<,] *[-+]?[α-ω] +@\w", "a feature variable is joined to its field, as in `(αback)`"),
+    (ANYWHERE, r"@∅", "`∅` is nothing, in a rule or a pattern; as a token's name it takes quotes"),
     (ANYWHERE, r"\[ *@[-+]\w", "values go in round brackets, as in `(voiced)` or `(~voiced)`"),
     (ANYWHERE, r"= *\[[^]]*@,", "a list is written `list(1, 2)`"),
     (ANYWHERE, r"\[%duration[^]]*@[^];]", "a computed duration goes in round brackets, as in `(2 * n)`"),
@@ -113,6 +118,7 @@ _FORMS = {
 
 def habit(where: str, statement: str) -> str | None:
     """`statement` runs from its start to the end of the error's line, with HERE in it."""
+    statement = statement.replace("→", "->")
     for place, pattern, advice in HABITS:
         if place in (ANYWHERE, where) and re.search(pattern.replace("@", HERE), statement):
             return advice

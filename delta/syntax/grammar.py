@@ -61,7 +61,6 @@ add("literal: NUMBER", t.Number)
 add("string: STRING", t.String)
 add("stream: STREAM", t.StreamName)
 add("marked_variable: POINTER", t.Pointer)
-add("marked_variable: TOKEN_VARIABLE", t.TokenVariable)
 add("pointer: POINTER", t.Pointer)
 add("in_stream: -IN_STREAM stream")
 add("""
@@ -70,6 +69,12 @@ add("""
     variable: word
     variable: marked_variable
 """)
+
+
+@builds("marked_variable: TOKEN_VARIABLE")
+def _token_or_run(at: int, name: str) -> t.Node:
+    return t.RunVariable(at, name) if name.startswith("$$") else t.TokenVariable(at, name)
+
 
 # Declarations
 
@@ -95,7 +100,12 @@ add("stream_closing: 'end' stream ';'", t.Closing)
     declaration: !'pattern' word '=' pattern ';'
 """)
 def _definition(at: int, keyword: str, name: t.Name | t.Variable, value: t.Node | None) -> t.Node:
-    return t.Definition(at, keyword, name.name, value)
+    definition = t.Definition(at, keyword, name.name, value)
+    if isinstance(name, t.RunVariable):
+        raise Flaw(
+            name.at, f"a run of tokens cannot be global; pass `{name.name}` as a parameter", definition
+        )
+    return definition
 
 
 @builds("""
@@ -174,8 +184,8 @@ any_number("block_options", "block_option")
 add("block_option: NAME [stream]", t.Clause)
 any_number("rules", "rule")
 add("rule: plain_rule")
-add("context:", lambda at: None)
-add("context: pattern")
+add("context: [pattern] -FOCUS [pattern]", t.Context)
+one_or_more("contexts", "context", separator="-CONTEXT_COMMA")
 any_number("rule_options", "',' rule_option")
 add("rule_option: NAME ['(' expression ')']", t.Clause)
 
@@ -193,16 +203,21 @@ def _rules(
     return _closed(t.Rules(at, name, stream, target, options, rules, closing.at), name, closing)
 
 
-@builds("plain_rule: pattern '->' sequence ['/' context -FOCUS context] rule_options ';'")
+@builds("""
+    plain_rule: pattern '->' pattern ['/' contexts] [-UNLESS contexts] rule_options ';'
+    plain_rule: pattern '->' pattern ['/' contexts] -CONTEXT_COMMA -UNLESS contexts rule_options ';'
+""")
 def _rule(
     at: int,
     focus: t.Node,
-    change: t.Sequence,
-    left: t.Node | None,
-    right: t.Node | None,
+    change: t.Node,
+    contexts: list[t.Context] | None,
+    exceptions: list[t.Context] | None,
     options: list[t.Clause],
 ) -> t.Node:
-    return t.Rule(at, None, focus, change, left, right, options)
+    if not isinstance(change, t.Sequence):  # Alternatives need no braces.
+        change = t.Sequence(change.at, [change], begins=change.begins, ends=change.ends)
+    return t.Rule(at, None, focus, change, contexts or [], exceptions or [], options)
 
 
 @builds("rule: NAME ':' plain_rule")
@@ -380,6 +395,7 @@ add("sequence: item", lambda at, item: t.Sequence(at, [item]))
 add("item: NAME", t.Word)
 add("item: PATTERN_NAME", t.PatternName)
 add("item: '#'", t.Edge)
+add("item: -EMPTY_SET", lambda at: t.Number(at, "0", is_empty_set=True))
 add("item: -ANCHOR marked_variable", t.Anchor)
 add("item: -ANCHOR nearest", t.Anchor)
 add("item: -NOT_OPEN pattern -NOT_CLOSE", t.Negation)

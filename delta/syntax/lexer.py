@@ -26,11 +26,12 @@ _PATTERNS = {
     "QUOTED": r"'(?:[^'\\\n]|\\.)+'",
     "STRING": r'"(?:[^"\\\n]|\\.)*"',
     "POINTER": rf"\^\^?[^\W_]{_REST}",
-    "TOKEN_VARIABLE": rf"\$[^\W_]{_REST}",
+    "TOKEN_VARIABLE": rf"\$\$?[^\W_]{_REST}",
     "STREAM": f"%{_NAME}",
     "PATTERN_NAME": f"@{_NAME}",
     "NUMBER": r"[0-9]+(?:\.[0-9]+)?",
-    "ARROW": r"->",
+    "ARROW": r"->|→",
+    "EMPTY_SET": r"∅",
     "INSERTS": r"=>",
     "ELLIPSIS": r"\.\.\.",
     "UP_TO": r"\.\.",
@@ -46,8 +47,10 @@ _PATTERNS = {
 _NEXT_TOKEN = re.compile(
     r"[ \t\n\f\xa0]*+(?:" + "|".join(f"(?P<{name}>{each})" for name, each in _PATTERNS.items()) + ")"
 )
-# Two types depend on the neighbours: FOCUS is a `_` outside brackets, and IN_STREAM the `in` of `in %s`.
-TYPES = (*(name for name in _PATTERNS if name != "PUNCTUATION"), "FOCUS", "IN_STREAM", *PUNCTUATION)
+# These types depend on the neighbours: a `_` outside brackets, the `in` of `in %s`, and the `,` or `unless`
+# before another context of a rule.
+_TYPES_IN_CONTEXT = ("FOCUS", "IN_STREAM", "CONTEXT_COMMA", "UNLESS")
+TYPES = (*(name for name in _PATTERNS if name != "PUNCTUATION"), *_TYPES_IN_CONTEXT, *PUNCTUATION)
 
 # How many characters at the start of each kind of name its pattern has vouched for.
 _CHECKED_START = {"NAME": 1, "POINTER": 2, "TOKEN_VARIABLE": 2, "STREAM": 2, "PATTERN_NAME": 2}
@@ -58,8 +61,6 @@ _LAST_CODE = 0x10FFFF
 _HINTS = {
     "'": "this quote is not closed; a quote as a token is written '\\''",
     '"': "this string is not closed on its line",
-    "→": "write an arrow as `->`",
-    "∅": "write nothing as `0`",
     "^": "a pointer's name follows its `^` directly",
     "$": "a token variable's name follows its `$` directly",
     "\\": "the mark at or before a pointer is written with two backslashes",
@@ -88,7 +89,7 @@ class _NoSuchCharacter(Exception):
 def _name_length(text: str, checked: int) -> int:
     """How much of the text is a name: letters, marks and digits, with `-` or `_` between them."""
     for index in range(checked, len(text)):
-        if text[index] not in "-_^" and unicodedata.category(text[index])[0] not in "LMN":
+        if text[index] not in "-_^$" and unicodedata.category(text[index])[0] not in "LMN":
             return len(text[:index].rstrip("-_"))
     return len(text)
 
@@ -128,14 +129,52 @@ def _token(kind: str, text: str, begins: int) -> Token:
     return token
 
 
+def _outside_angle_brackets(tokens: list[Token]) -> list[Token]:
+    """Of the tokens that no other bracket of a rule holds, those that no `<` and `>` hold either."""
+    outside, is_inside = [], False
+    for token in tokens:
+        if token.type in ("<", ">"):
+            is_inside = token.type == "<"
+        elif not is_inside:
+            outside.append(token)
+    return outside
+
+
+def _divide_contexts(outer: list[Token]) -> None:
+    """Find the commas and the `unless` that start a context, among a rule's tokens outside brackets.
+
+    Each needs a `_` before the next comma. Otherwise a comma starts an option, and `unless` is a name, as
+    it also is before the `_` of a rule's first context.
+    """
+    rule = _outside_angle_brackets(outer)
+    types = [token.type for token in rule]
+    start = "FOCUS" if "/" in types else "ARROW"
+    if start not in types:
+        return
+    starts_context = False
+    for token in reversed(rule[types.index(start) + 1 :]):
+        if token.type == "FOCUS":
+            starts_context = True
+        elif token.type == "," and starts_context:
+            token.type, starts_context = "CONTEXT_COMMA", False
+        elif token.type == "NAME" and token.value == "unless" and starts_context:
+            token.type = "UNLESS"
+
+
 def _read_in_context(tokens: list[Token]) -> None:
     """Settle the types that depend on a token's neighbours, and on the brackets around it."""
     depth = 0
     previous = None
+    outer: list[Token] = []  # Those outside brackets since the last `;`.
+    has_context = False
     for token in tokens:
         kind = token.type
+        if depth == 0:
+            outer.append(token)
         if kind == ";":
-            depth = 0
+            if has_context:
+                _divide_contexts(outer)
+            depth, outer, has_context = 0, [], False
         elif kind in CLOSER_OF:
             depth += 1
             if depth > DEEPEST_BRACKETS:
@@ -144,11 +183,13 @@ def _read_in_context(tokens: list[Token]) -> None:
         elif kind in CLOSERS:
             depth -= 1
         elif kind == "ANCHOR" and depth == 0:
-            token.type = "FOCUS"
+            token.type, has_context = "FOCUS", True
         elif kind == "STREAM" and previous and previous.type == "NAME" and previous.value == "in":
             previous.type = "IN_STREAM"
         if kind != "COMMENT":
             previous = token
+    if has_context:
+        _divide_contexts(outer)
 
 
 def tokens_of(text: str, start: int = 0) -> list[Token]:

@@ -14,7 +14,7 @@ DECLARING = """alias const defaults dictionary end enum extern global include le
 CONTROLLING = """advance as at contains continue curve delete do else except exit fail fence fi find for
     forall from has if in insert label leftward like loop mark merge od over place pool print project read
     require return skip speak tag target until when""".split()
-RULE_OPTIONS = ["again", "each", "longest", "optional"]
+RULE_OPTIONS = ["again", "each", "longest", "optional", "simultaneous"]
 CONSTANTS = ["GAP", "false", "none", "true"]
 FUNCTIONS = sorted({*(function.name for function in TABLE), "count", "dur", "start", "time", "wanted"})
 
@@ -41,7 +41,11 @@ class DeltaLexer(RegexLexer):
             (r"(?:contains|end|time)(?=\()", Name.Builtin),
             (words(DECLARING, suffix=_WHOLE), Keyword.Declaration),
             (words(CONTROLLING, suffix=_WHOLE), Keyword),
-            (words(RULE_OPTIONS, suffix=r"(?=\s*[;,]|\s+(?:fence|leftward|longest|each)\b)"), Keyword),
+            (
+                words(RULE_OPTIONS, suffix=r"(?=\s*[;,]|\s+(?:fence|leftward|longest|each|simultaneous)\b)"),
+                Keyword,
+            ),
+            (rf"unless{_WHOLE}(?=[^;]*_)", Keyword),
             include("anywhere"),
         ],
         "pattern": [
@@ -59,13 +63,14 @@ class DeltaLexer(RegexLexer):
             (rf"%{_NAME}", Name.Class),
             (rf"@{_NAME}", Name.Decorator),
             (rf"\^\^?[^\W_]{_REST}", Name.Variable),
-            (rf"\$[^\W_]{_REST}", Name.Variable.Instance),
+            (rf"\$\$?[^\W_]{_REST}", Name.Variable.Instance),
+            (r"[α-ω](?=[a-z]{2}[-\w]* *[,)>])", Name.Variable),  # A feature variable, as in `(αback)`.
             (words(CONSTANTS, suffix=_WHOLE), Keyword.Constant),
             (words(FUNCTIONS, suffix=r"(?=\()"), Name.Builtin),
             (rf"{_NAME}(?=\()", Name.Function),
             (_NAME, Name),
-            (r"[0-9]+(?:\.[0-9]+)?", Number),
-            (r"->|=>|\.\.\.?|\\\\|//|\+\+|\*\*|[-+*/=!<>]=?|[%~&|?#_]", Operator),
+            (r"[0-9]+(?:\.[0-9]+)?|∅", Number),
+            (r"->|=>|\.\.\.?|\\\\|//|\+\+|\*\*|[-+*/=!<>]=?|[%~&|?#_→]", Operator),
             (r"[;,:.()\]}]", Punctuation),
             (r"[^\x00-\x7f]", Text),  # Marks of other scripts, which may go on a name.
         ],

@@ -63,6 +63,7 @@ class Quoted(Node):
 @define
 class Number(Node):
     name: str  # As written, since a token or a value may be named by digits.
+    is_empty_set: bool = field(default=False, eq=False)  # It was written `∅`, so it is never the digit.
 
 
 @define
@@ -81,6 +82,11 @@ class TokenVariable(Node):
 
 
 @define
+class RunVariable(Node):
+    name: str  # With its `$$`.
+
+
+@define
 class StreamName(Node):
     name: str
 
@@ -90,7 +96,7 @@ class PatternName(Node):
     name: str
 
 
-Variable = Word | Pointer | TokenVariable
+Variable = Word | Pointer | TokenVariable | RunVariable
 Name = Word | Quoted | Number
 
 
@@ -457,12 +463,20 @@ class Procedure(Node):
 
 
 @define
+class Context(Node):
+    """`left _ right`, after a rule's `/` or its `unless`."""
+
+    left: Node | None
+    right: Node | None
+
+
+@define
 class Rule(Node):
     label: str | None
     focus: Node
     change: Sequence
-    left: Node | None
-    right: Node | None
+    contexts: list[Context]
+    exceptions: list[Context]
     options: list[Clause]
 
 

@@ -80,7 +80,9 @@ class Prober:
         if self._only_inserts:  # The second is the scan that follows an insertion, and allows no other.
             del self._own_scans[1:]
         self._handlers |= dict.fromkeys(scans, self._at_scan)
-        self._handlers |= dict.fromkeys(self._addresses(*TOKEN_CHANGES), self._at_change)
+        # A simultaneous rule takes its place when it puts its change off.
+        changes = self._addresses(op.DEFER) or self._addresses(*TOKEN_CHANGES)
+        self._handlers |= dict.fromkeys(changes, self._at_change)
 
     def run(self, text: str) -> list[Trial]:
         """The trials up to the end, or to a run-time error, which the derivation reports."""
@@ -118,7 +120,8 @@ class Prober:
         trial, self._pending = self._pending, None
         if trial is None:
             return
-        change, winner = self._body.instruction_at(address), self.catalogue.at(address)
+        onward, winner = self._body.instructions_between(address, self._body.end), self.catalogue.at(address)
+        change = next(each for each in onward if each.opcode in TOKEN_CHANGES)
         if change.opcode in RANGE_CHANGES:
             if trial.reason is None:
                 trial.winner = winner

@@ -4,7 +4,10 @@
     library_names, input_mapping, unused_names      come before the declarations, after them, and last
     patterns, token_tests, anchors                  check what is matched, giving a pattern_tree
     items                                           checks what is put in a stream
-    rules, rule_outlines, shadowed_rules            check rewrite rules, singly and together
+    feature_variables                               checks `αback`, for patterns and items alike
+    rules, rule_changes, rule_variables             check a rewrite rule: its patterns, its change, and both
+    alternatives                                    pairs the alternatives of a change with those matched
+    rule_outlines, shadowed_rules                   compare the rules of a block
     entries                                         checks the words of dictionaries and sets
     effects, directions, depth                      serve the checks and emit/ alike
 

@@ -8,7 +8,8 @@ import attrs
 
 from delta.compiler.check import pattern_tree as c
 from delta.compiler.check.depth import nests
-from delta.compiler.check.patterns import PatternChecker
+from delta.compiler.check.feature_variables import refuse_outside_rule
+from delta.compiler.check.patterns import PatternChecker, warn_of_one_token
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
 from delta.syntax import tree as t
@@ -55,6 +56,11 @@ def checked_test(symbols: Symbols, test: t.Node) -> PatternTest:
         refuse(test.at, "`fence` follows a pattern in brackets")
     checker = PatternChecker(symbols, has_edges=fence is not None)
     item = checker.item(bracket, symbols.bracket_stream(bracket))
+    if agreements := c.agreements_in(c.walk(item)):
+        refuse_outside_rule(agreements[0])
+    for variable, written in checker.lasts_of_several:
+        if isinstance(written, t.Bracket) and written.is_curly and isinstance(written.content, t.Sequence):
+            warn_of_one_token(symbols.sources, variable)  # The braces can have had no other purpose.
     pattern = _split(item)
     if pattern is None:
         pointers = (each.pointer.name for each in c.walk(item) if isinstance(each, c.At))
@@ -97,6 +103,8 @@ def _split(item: c.Item) -> Anchored | Joined | None:
                 f"this anchor is on only one side of `{sign}`; give each side one, or move it outside",
             )
         return Joined(isinstance(item, c.Both), tests)
+    if isinstance(item, c.KeepRun):
+        refuse(_first_anchor_at(tests[0]), f"an anchor cannot stand in what `{item.variable.name}` stores")
     if not isinstance(item, c.Group):
         what = "a repetition" if isinstance(item, c.Repeat) else "a negation"
         refuse(_first_anchor_at(tests[0]), f"an anchor cannot stand under {what}")

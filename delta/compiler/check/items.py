@@ -1,11 +1,15 @@
 """Checks what an insertion, a `mark` or a rule's change puts in a stream."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import attrs
 
 from delta.compiler.check.constants import number_of
 from delta.compiler.check.depth import nests
+from delta.compiler.check.feature_variables import agreement_in, refuse_outside_rule
+from delta.compiler.check.pattern_tree import Agreement
+from delta.compiler.check.patterns import MOST_ITEMS, named_pattern_key
 from delta.compiler.check.streams import GAP, TIME_FIELD, StreamInfo, fitted, spelled_value, without_tilde
 from delta.compiler.check.symbols import Symbols
 from delta.syntax import tree as t
@@ -17,24 +21,27 @@ from vm.bytecode.module import Field, Settings, Stored
 MANNERS = {":": ASSIGN, "=": ASSIGN, "+=": INCREASE, "-=": DECREASE, "*=": MULTIPLY, "/=": DIVIDE}
 # The settings that compute a token's name, or the names of several.
 _NAMING = {"name": op.NAMED, "names": op.NAMES}
+NOTHING = t.Sequence(0, [t.Number(0, "0")])  # As the focus of an insertion, or the change of a deletion.
 _ONLY_GAP = t.Sequence(0, [t.Word(0, GAP)])
 
 
 class Change(NamedTuple):
-    """One setting of a field. Its value is `known`, or else computed from `source`."""
+    """One setting of a field. Its value is `known`, computed from `source`, or a feature variable's."""
 
     field: Field
     known: Stored = None
     source: t.Node | None = None
     manner: int = ASSIGN
+    agreement: Agreement | None = None
 
 
 @attrs.define
 class NewItem:
     """One item, with the instruction that starts it.
 
-    NEW has a `name`. COPY takes a token from `source`, NAMED a name, and NAMES several. BLANK has
-    neither, and only sets fields.
+    NEW has a `name`. COPY takes a token from `source`, COPY_RUN a run, NAMED a name, and NAMES several.
+    BLANK has neither, and only sets fields. SWITCH is a rule's alternatives: it has the items of each as
+    `options`, and `choice` is the number of the pattern_tree.Choice that decides among them.
     """
 
     at: int
@@ -42,6 +49,8 @@ class NewItem:
     name: str | None = None
     source: t.Node | None = None
     changes: list[Change] = attrs.Factory(list)
+    options: "list[list[NewItem]]" = attrs.Factory(list)
+    choice: int = 0
 
     @property
     def is_blank(self) -> bool:
@@ -49,17 +58,34 @@ class NewItem:
 
     def constant_settings(self) -> Settings | None:
         """The token's fields, if the whole token is known at compile time."""
-        if self.name is None or any(each.source or each.manner != ASSIGN for each in self.changes):
+        if self.name is None:
+            return None
+        if any(each.source or each.agreement or each.manner != ASSIGN for each in self.changes):
             return None
         return {each.field.name: each.known for each in self.changes}
 
     def take_in(self, other: "NewItem") -> None:
         """Add what another part of the same round brackets says."""
+        if other.opcode in (op.SWITCH, op.COPY_RUN):
+            refuse(self.at, "round brackets make one token, so they cannot hold alternatives or a run")
         if not other.is_blank:
             if not self.is_blank:
                 refuse(other.at, "this token already has a name")
             self.opcode, self.name, self.source = other.opcode, other.name, other.source
         self.changes += other.changes
+
+
+def walk_items(items: list[NewItem]) -> Iterator[NewItem]:
+    """Some items, and those of all their alternatives."""
+    pending = items[::-1]
+    while pending:
+        item = pending.pop()
+        yield item
+        pending += [each for option in item.options for each in option][::-1]
+
+
+def agreements_set(items: list[NewItem]) -> list[Agreement]:
+    return [each.agreement for item in walk_items(items) for each in item.changes if each.agreement]
 
 
 class ItemChecker:
@@ -68,16 +94,27 @@ class ItemChecker:
     def __init__(self, symbols: Symbols, stream: StreamInfo) -> None:
         self.symbols = symbols
         self.stream = stream
-        self._expanding: list[str] = []  # The aliases that are being checked.
+        self._expanding: list[str] = []  # The aliases and named patterns that are being checked.
         self._aliases: dict[str, list[NewItem]] = {}  # Those that have been, as a lexicon repeats a few.
 
     def items(self, node: t.Node | None) -> list[NewItem]:
-        """The items in a bracket's content, or on the right of a rule's arrow."""
+        """The items in a bracket's content."""
+        items = self.rule_items(node)
+        for item in items:
+            if item.options:
+                refuse(item.at, "only a rewrite rule's change can have alternatives; here, use `if`")
+            for change in item.changes:
+                if change.agreement:
+                    refuse_outside_rule(change.agreement)
+        return items
+
+    def rule_items(self, node: t.Node | None) -> list[NewItem]:
+        """The items on the right of a rule's arrow, which may have alternatives and feature variables."""
         match node:
-            case None:
+            case None | t.Number(is_empty_set=True):
                 return []
             case t.Sequence(_, parts):
-                return [item for part in parts for item in self.items(part)]
+                return [item for part in parts for item in self.rule_items(part)]
             case t.Word() | t.Quoted() | t.Number() | t.String():
                 return self._word(node)
             case t.Attributes(at, parts):
@@ -86,13 +123,17 @@ class ItemChecker:
                     self._add_part(item, part)
                 return [item]
             case t.Bracket() if self.symbols.bracket_stream(node, self.stream) is self.stream:
-                return self.items(node.content)
+                return self.rule_items(node.content)
             case t.TokenVariable(at):
                 return [NewItem(at, op.COPY, source=node)]
-            case t.Either(at):
-                refuse(
-                    at, "a change has no alternatives; for variants, write a rule for each, with `, optional`"
-                )
+            case t.RunVariable(at):
+                return [NewItem(at, op.COPY_RUN, source=node)]
+            case t.PatternName():
+                key = named_pattern_key(self.symbols, node)
+                return self._expanded(f"@{key}", node.at, self.symbols.patterns[key])
+            case t.Either(at, options):
+                each_option = [[] if option == NOTHING else self.rule_items(option) for option in options]
+                return [NewItem(at, op.SWITCH, options=each_option)]
         refuse(node.at, f"this cannot be put in {self.stream}; write names, `$v` or `(field: value)`")
 
     def _word(self, node: t.Name | t.String) -> list[NewItem]:
@@ -102,8 +143,10 @@ class ItemChecker:
             if node.name in self._aliases:
                 return self._aliases[node.name]
             if meaning := self.symbols.alias_meaning(stream, node):
-                self._aliases[node.name] = self._expanded(node, meaning)
-                return self._aliases[node.name]
+                items = self._expanded(node.name, node.at, meaning)
+                if not any(item.options for item in items):  # Those are blamed where they are used.
+                    self._aliases[node.name] = items
+                return items
         if isinstance(node, t.Word) and node.name == GAP:
             refuse(node.at, "GAP can only be inserted by itself, over a range")
         if stream.is_time and isinstance(node, t.Number):
@@ -117,14 +160,18 @@ class ItemChecker:
         return [NewItem(node.at, op.NEW, name) for name in stream.spelled(node, self.symbols.aliases)]
 
     @nests
-    def _expanded(self, alias: t.Name, meaning: t.Node) -> list[NewItem]:
-        if alias.name in self._expanding:
-            refuse(alias.at, f"`{alias.name}` is defined by itself")
-        self._expanding.append(alias.name)
+    def _expanded(self, name: str, at: int, meaning: t.Node) -> list[NewItem]:
+        """What an alias or a named pattern stands for, where it is used at a position."""
+        if name in self._expanding:
+            refuse(at, f"`{name}` is defined by itself")
+        self._expanding.append(name)
         try:
-            return self.items(meaning)
+            items = self.rule_items(meaning)
         finally:
             self._expanding.pop()
+        if sum(1 for _ in walk_items(items)) > MOST_ITEMS:
+            refuse(at, f"`{name}` has more than {MOST_ITEMS} items once its names are expanded")
+        return [attrs.evolve(item, at=at) if item.options else item for item in items]
 
     def _add_part(self, item: NewItem, part: t.Node) -> None:
         """Add one of the parts in round brackets to their item."""
@@ -134,6 +181,13 @@ class ItemChecker:
             item.take_in(NewItem(part.at, _NAMING[part.name], source=part.value))
         elif isinstance(part, t.Setting):
             item.changes.append(self._setting(part))
+        elif agreement := agreement_in(self.symbols, stream, word):
+            if is_negated:
+                refuse(
+                    part.at,
+                    f"`~` only tests; to set the other of two values, write `-{agreement.variable.name}`",
+                )
+            item.changes.append(Change(agreement.field, agreement=agreement))
         elif isinstance(word, t.Name) and (valued := stream.value_named(word)):
             field, value = valued.unset() if is_negated else valued
             item.changes.append(Change(field, value))
@@ -141,8 +195,8 @@ class ItemChecker:
             item.changes.append(Change(stream.fields[TIME_FIELD], source=part))
         elif signed := stream.signed_value(part):
             item.changes.append(Change(signed.field, signed.value))
-        elif isinstance(part, t.TokenVariable) or self.symbols.alias_meaning(stream, part):
-            for other in self.items(part):
+        elif isinstance(part, t.TokenVariable | t.RunVariable) or self.symbols.alias_meaning(stream, part):
+            for other in self.rule_items(part):
                 item.take_in(other)
         elif isinstance(word, t.Name):
             if is_negated or not stream.may_be_named(word.name):
@@ -171,7 +225,7 @@ def is_gap(content: t.Node | None) -> bool:
 
 def need_names(items: list[NewItem], stream: StreamInfo) -> None:
     """Refuse items that only set fields, where there are no old tokens for them to change."""
-    for item in items:
+    for item in walk_items(items):
         if item.is_blank and not stream.is_time:
             refuse(item.at, f"a new token of {stream} needs a name; to set fields on old ones, use `mark`")
 

@@ -6,12 +6,12 @@ what a rule table can know of them. An item that holds others has to be known to
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from attrs import Factory, define, field
+from attrs import Factory, define, evolve, field
 
-from delta.compiler.check.depth import nests
+from delta.compiler.check.depth import flattened, nests
 from delta.compiler.check.streams import StreamInfo
 from delta.syntax import tree as t
 from vm.bytecode.module import Field, Stored
@@ -23,6 +23,21 @@ class ValueTest(NamedTuple):
     field: Field
     value: Stored
     has: bool
+
+
+class Agreement(NamedTuple):
+    """`αback` or `-αback`: a field has the value of a feature variable, or the other of its two."""
+
+    field: Field
+    variable: t.Word  # The Greek letter.
+    is_opposite: bool
+
+
+class Choice(NamedTuple):
+    """Some alternatives decide which of those in a rule's change is made."""
+
+    number: int  # Of the change's set.
+    answers: dict[int, int]  # For the index of an option here, the index of its answer there.
 
 
 class Keep(NamedTuple):
@@ -48,16 +63,19 @@ class Take(Item):
     names: frozenset[str] | None = None  # It has one of these names; with None, any.
     other_names: list[str] = Factory(list)  # It has none of these.
     values: list[ValueTest] = Factory(list)
+    agreements: list[Agreement] = Factory(list)
     conditions: list[t.Node] = Factory(list)  # Tests in which a field's name means this token's field.
     like: list[t.TokenVariable] = Factory(list)  # It has the name of each of these tokens.
     keeps: list[Keep] = Factory(list)
+    # If `names` were written as alternatives, those. They are not matched, and so are not its parts.
+    options: list[Item] = field(factory=list, eq=False)
+    choice: Choice | None = None
 
     @property
     def is_plain(self) -> bool:
         """Whether it does nothing but test `names`."""
-        return not (
-            self.is_gap or self.other_names or self.values or self.conditions or self.like or self.keeps
-        )
+        tests_fields = self.values or self.agreements or self.conditions
+        return not (self.is_gap or self.other_names or tests_fields or self.like or self.keeps)
 
 
 @define
@@ -73,6 +91,7 @@ class Either(Item):
     """`a | b`, tried in order."""
 
     options: list[Item]
+    choice: Choice | None = None
 
 
 @define
@@ -105,6 +124,22 @@ class Complement(Item):
     """`~a`: as many tokens as the item would take, but others."""
 
     item: Item
+
+
+@define
+class KeepRun(Item):
+    """`a !$$x` stores the tokens that the item passes over."""
+
+    item: Item
+    variable: t.RunVariable
+
+
+@define
+class SameRun(Item):
+    """`$$x`: tokens with the names of those in the variable."""
+
+    variable: t.RunVariable
+    item: Repeat  # Any number of any tokens, which is all that can be told of it in advance.
 
 
 @define
@@ -152,6 +187,10 @@ def sequence(at: int, stream: StreamInfo, items: list[Item]) -> Group:
     return Group(at, stream, stream, items)
 
 
+def any_tokens(at: int, stream: StreamInfo, fewest: int = 0, most: int | None = None) -> Repeat:
+    return Repeat(at, stream, Take(at, stream), fewest, most)
+
+
 def parts_of(item: Item) -> Sequence[Item]:
     """The items directly inside an item, from left to right."""
     match item:
@@ -159,7 +198,7 @@ def parts_of(item: Item) -> Sequence[Item]:
             return ()
         case Group():
             return item.items
-        case Negation() | Repeat() | Complement():
+        case Negation() | Repeat() | Complement() | KeepRun() | SameRun():
             return (item.item,)
         case Either():
             return item.options
@@ -182,6 +221,21 @@ def walk(item: Item) -> Iterator[Item]:
         each = pending.pop()
         yield each
         pending += parts_of(each)[::-1]
+
+
+def affirmed(item: Item) -> Iterator[Item]:
+    """As `walk`, but without what is inside a negation or a complement, where a match sets nothing."""
+    pending = [item]
+    while pending:
+        each = pending.pop()
+        yield each
+        if not isinstance(each, Negation | Complement):
+            pending += parts_of(each)[::-1]
+
+
+def agreements_in(items: Iterable[Item]) -> list[Agreement]:
+    """Those of the token tests among some items."""
+    return [agreement for item in items if isinstance(item, Take) for agreement in item.agreements]
 
 
 def takes(item: Item) -> Iterator[Take]:
@@ -238,6 +292,33 @@ def length_of(item: Item) -> Length:
     return Length(sum(fewests), sum(mosts) if is_bounded else None)
 
 
+@nests
+def shape_of(item: Item) -> Item:
+    """What takes as many tokens as the item would, whatever they are, and sets the same variables."""
+    match item:
+        case Take():
+            return Take(item.at, item.stream, keeps=item.keeps)
+        case Group():
+            return evolve(item, items=[shape_of(each) for each in item.items])
+        case Either():
+            distinct: list[Item] = []
+            seen: list[object] = []
+            for shape in map(shape_of, item.options):
+                if (flat := flattened(shape)) not in seen:
+                    seen.append(flat)
+                    distinct.append(shape)
+            return Either(item.at, item.stream, distinct)
+        case Repeat() | KeepRun():
+            return evolve(item, item=shape_of(item.item))
+        case Both():
+            return shape_of(item.first)
+        case Complement() | SameRun():
+            return shape_of(item.item)
+        case Forget() | Here():
+            return item
+    return sequence(item.at, item.stream, [])
+
+
 class Usage(NamedTuple):
     """The names that an item reads, and those that it sets."""
 
@@ -246,10 +327,14 @@ class Usage(NamedTuple):
 
 
 def variables_used(item: Item | None) -> Usage:
-    """What an item does with variables. Any word in a condition counts as read, be it a field's name."""
+    """What an item does with variables. Any word in a condition counts as read, be it a field's name.
+
+    A feature variable is set wherever it is tested, but under a negation, where it is read.
+    """
     usage = Usage(set(), set())
     if item is None:
         return usage
+    letters: set[str] = set()
     for part in walk(item):
         match part:
             case Take():
@@ -258,10 +343,19 @@ def variables_used(item: Item | None) -> Usage:
                     usage.reads.update(node.name for node in nodes if isinstance(node, t.Variable))
                 for keep in part.keeps:
                     usage.sets.add(keep.variable.name)
+                for agreement in part.agreements:
+                    letters.add(agreement.variable.name)
+            case KeepRun():
+                usage.sets.add(part.variable.name)
+            case SameRun():
+                usage.reads.add(part.variable.name)
             case Here():
                 usage.sets.add(part.pointer.name)
             case At():
                 usage.reads.add(part.pointer.name)
             case Repeat() if part.count:
                 usage.sets.add(part.count.name)
+    if letters:
+        usage.sets.update(each.variable.name for each in agreements_in(affirmed(item)))
+        usage.reads.update(letters - usage.sets)
     return usage

@@ -1,5 +1,7 @@
 """Checks a pattern, giving the items of pattern_tree.py."""
 
+from typing import NamedTuple
+
 from delta.base.errors import suggestion
 from delta.compiler.check import pattern_tree as c
 from delta.compiler.check import token_tests
@@ -7,10 +9,17 @@ from delta.compiler.check.depth import nests
 from delta.compiler.check.streams import GAP, TIME_FIELD, StreamInfo
 from delta.compiler.check.symbols import Symbols
 from delta.syntax import tree as t
-from delta.syntax.sources import refuse
+from delta.syntax.sources import Sources, refuse
 from vm.base.memory_layout import LEFTWARD, RIGHTWARD
 
 MOST_ITEMS = 100_000  # Named patterns that use one another can multiply without bound.
+
+
+class LastOfSeveral(NamedTuple):
+    """`!$v` after an item that may take several tokens, of which it stores one."""
+
+    variable: t.TokenVariable
+    item: t.Node
 
 
 class PatternChecker:
@@ -19,6 +28,7 @@ class PatternChecker:
     def __init__(self, symbols: Symbols, has_edges: bool) -> None:
         self.symbols = symbols
         self.has_edges = has_edges
+        self.lasts_of_several: list[LastOfSeveral] = []
         self._expanding: list[str] = []  # The aliases and named patterns that are being checked.
         self._used_at = 0  # Where the outermost of them is used, which is where their items are reported.
         self._budget = MOST_ITEMS
@@ -65,6 +75,8 @@ class PatternChecker:
                 return c.Both(at, stream, self.item(node.first, stream), self.item(node.second, stream))
             case t.TokenVariable():
                 return c.Take(at, stream, like=[node])
+            case t.RunVariable():
+                return c.SameRun(at, stream, node, c.any_tokens(at, stream))
             case t.Anchor(_, t.Pointer() | t.Nearest() as pointer) | (t.Nearest() as pointer):
                 return c.Anchor(at, stream, pointer)
             case t.Out(_, t.Pointer() as variable):
@@ -82,7 +94,9 @@ class PatternChecker:
         refuse(node.at, "this cannot stand here in a pattern")
 
     def _word(self, node: t.Name | t.String, at: int, stream: StreamInfo) -> list[c.Item]:
-        """An alias, GAP, a duration, or the names of tokens."""
+        """Nothing, an alias, GAP, a duration, or the names of tokens."""
+        if isinstance(node, t.Number) and node.is_empty_set:
+            return []
         if alias := self._alias(node, at, stream):
             return [alias]
         if isinstance(node, t.Word) and node.name == GAP:
@@ -104,7 +118,7 @@ class PatternChecker:
         if node.most is not None and node.most < max(node.fewest, 1):
             refuse(node.at, "the second count must be at least the first, and at least 1")
         operand = node.item
-        if not isinstance(operand, t.Word | t.Number):
+        if not isinstance(operand, t.Word | t.Number) or operand == t.Number(at, "0"):
             return [c.Repeat(at, stream, self.item(operand, stream), node.fewest, node.most)]
         *before, last = self._items(operand, stream)
         if before:
@@ -117,23 +131,22 @@ class PatternChecker:
         return [*before, c.Repeat(at, stream, last, node.fewest, node.most)]
 
     def _sequence(self, node: t.Sequence, stream: StreamInfo) -> list[c.Item]:
-        """Items in a row. `!n` and `!$v` are no items themselves, but join a neighbour."""
+        """Items in a row, each made to store the variables that stand beside it."""
         items: list[c.Item] = []
         waiting: list[t.TokenVariable] = []  # With no token before them, these store the next.
-        for part in node.items:
-            stored = part.variable if isinstance(part, t.Out) else None
-            if isinstance(stored, t.Word):
-                if not items or not isinstance(items[-1], c.Repeat):
-                    refuse(part.at, f"`!{stored.name}` stores a count, so it must follow a repetition")
-                items[-1].count = stored
-            elif isinstance(stored, t.TokenVariable):
-                if not _keep_last_token(items, stored):
-                    waiting.append(stored)
-            else:
-                for item in self._items(part, stream):
-                    while waiting and c.may_take(item):
-                        item = _keeping(item, waiting.pop(), LEFTWARD)
-                    items.append(item)
+        for part, variables in _with_their_variables(node.items):
+            own = self._items(part, stream) if part else []
+            if variables:
+                own = _keep_count_and_run(own, variables)
+            for item in own:
+                while waiting and c.may_take(item):
+                    item = _keeping(item, waiting.pop(), LEFTWARD)
+                items.append(item)
+            for variable in (each for each in variables if isinstance(each, t.TokenVariable)):
+                if part and own and not isinstance(own[-1], c.KeepRun) and _may_take_several(own[-1]):
+                    self.lasts_of_several.append(LastOfSeveral(variable, part))
+                if not _keep_last_token(items, variable):
+                    waiting.append(variable)
         if waiting:
             refuse(waiting[0].at, f"no item in this bracket takes a token for `{waiting[0].name}` to store")
         return items
@@ -149,12 +162,8 @@ class PatternChecker:
         return self._expanded(node.name, meaning, at, stream)
 
     def _named_pattern(self, node: t.PatternName, at: int, stream: StreamInfo) -> c.Item:
-        name, patterns = f"@{node.name}", self.symbols.patterns
-        if node.name not in patterns:
-            hint = suggestion(name, [f"@{each}" for each in patterns])
-            refuse(node.at, f"there is no pattern {name}{hint}")
-        key = self.symbols.pattern_key(node)
-        return self._expanded(f"@{key}", patterns[key], at, stream)
+        key = named_pattern_key(self.symbols, node)
+        return self._expanded(f"@{key}", self.symbols.patterns[key], at, stream)
 
     @nests
     def _expanded(self, name: str, meaning: t.Node, at: int, stream: StreamInfo) -> c.Item:
@@ -169,6 +178,23 @@ class PatternChecker:
             self._expanding.pop()
 
 
+def named_pattern_key(symbols: Symbols, node: t.PatternName) -> str:
+    """The name under which the symbols have a pattern. One that they lack is refused."""
+    if node.name not in symbols.patterns:
+        hint = suggestion(f"@{node.name}", [f"@{each}" for each in symbols.patterns])
+        refuse(node.at, f"there is no pattern @{node.name}{hint}")
+    return symbols.pattern_key(node)
+
+
+def warn_of_one_token(sources: Sources, variable: t.TokenVariable) -> None:
+    """For a LastOfSeveral whose writer probably meant them all."""
+    name = variable.name
+    sources.warn(
+        variable.at,
+        f"`{name}` holds one token, the last of the item before it; to hold them all, write `${name}`",
+    )
+
+
 def _either(at: int, stream: StreamInfo, options: list[c.Item]) -> c.Item:
     """Alternatives. A choice among single names is one test, with nothing to backtrack into."""
     names: set[str] = set()
@@ -178,7 +204,44 @@ def _either(at: int, stream: StreamInfo, options: list[c.Item]) -> c.Item:
         if not (isinstance(option, c.Take) and option.is_plain and option.names):
             return c.Either(at, stream, options)
         names |= option.names
-    return c.Take(at, stream, names=frozenset(names))
+    return c.Take(at, stream, names=frozenset(names), options=options)
+
+
+def _stored_by(node: t.Node) -> t.Variable | None:
+    """The variable of `!n`, `!$v` or `!$$x`. These are no items themselves, but join a neighbour."""
+    return node.variable if isinstance(node, t.Out) and not isinstance(node.variable, t.Pointer) else None
+
+
+def _with_their_variables(nodes: list[t.Node]) -> list[tuple[t.Node | None, list[t.Variable]]]:
+    """Each item of a sequence, with the variables stored after it. Those before any item come with None."""
+    found: list[tuple[t.Node | None, list[t.Variable]]] = []
+    for node in nodes:
+        if (variable := _stored_by(node)) is None:
+            found.append((node, []))
+        elif found:
+            found[-1][1].append(variable)
+        else:
+            found.append((None, [variable]))
+    return found
+
+
+def _keep_count_and_run(items: list[c.Item], variables: list[t.Variable]) -> list[c.Item]:
+    """The items that one written item stands for, made to store each `!n` and `!$$x` that follows it."""
+    for count in (each for each in variables if isinstance(each, t.Word)):
+        if not items or not isinstance(items[-1], c.Repeat):
+            refuse(count.at, f"`!{count.name}` stores a count, so it must follow a repetition")
+        items[-1].count = count
+    for run in (each for each in variables if isinstance(each, t.RunVariable)):
+        if not any(map(c.may_take, items)):
+            refuse(run.at, f"`!{run.name}` stores the item just before it, which must be able to take tokens")
+        at, stream = items[0].at, items[0].stream
+        items = [c.KeepRun(at, stream, c.sequence(at, stream, items), run)]
+    return items
+
+
+def _may_take_several(item: c.Item) -> bool:
+    most = c.length_of(item).most
+    return most is None or most > 1
 
 
 def _keep_last_token(items: list[c.Item], variable: t.TokenVariable) -> bool:
@@ -199,6 +262,8 @@ def _keep_last_token(items: list[c.Item], variable: t.TokenVariable) -> bool:
 
 def _keeping(item: c.Item, variable: t.TokenVariable, end: int) -> c.Item:
     """The item, made to store the token at one of its ends, or to unset the variable if it takes none."""
+    if any(isinstance(part, c.SameRun) for part in c.affirmed(item)):
+        refuse(variable.at, f"`{variable.name}` holds one token; to store a run, write `!${variable.name}`")
     takes = list(c.takes(item))
     tokens = [take for take in takes if not take.is_gap]
     if not tokens:

@@ -55,7 +55,7 @@ class Outlines:
     """The rows for the rules of one scan, and three outlines for each rule.
 
     `focus` is of the focus alone, `ahead` of the focus and the context beyond it, and `behind` of the
-    other context. Each starts at the scan's place.
+    other context. Each starts at the scan's place, and accepts what any of the rule's contexts does.
     """
 
     def __init__(self, stream: StreamInfo, direction: int, rules: list[CheckedRule]) -> None:
@@ -66,8 +66,14 @@ class Outlines:
         self._rows_passing: dict[_NameTest, int] = {}
         self._sort_names()
         self.focus = [self._of_sequence([rule.focus], direction) for rule in rules]
-        self.ahead = [self._of_sequence([rule.focus, rule.ahead], direction) for rule in rules]
-        self.behind = [self._of_sequence([rule.behind], opposite(direction)) for rule in rules]
+        self.ahead = [
+            _any_of([self._of_sequence([rule.focus, each.ahead], direction) for each in rule.contexts])
+            for rule in rules
+        ]
+        self.behind = [
+            _any_of([self._of_sequence([each.behind], opposite(direction)) for each in rule.contexts])
+            for rule in rules
+        ]
 
     def accepting(self, outlines: Sequence[Outline], position: int) -> list[int]:
         """For each row, the set of these outlines that accept it at a position. Short ones accept all."""
@@ -114,7 +120,7 @@ class Outlines:
     def _token_tests(self) -> Iterator[c.Take]:
         """Every test that the rules make of a token of the scanned stream."""
         for rule in self.rules:
-            for pattern in filter(None, (rule.focus, rule.behind, rule.ahead)):
+            for pattern in rule.patterns:
                 for item in c.walk(pattern):
                     if isinstance(item, c.Take) and item.stream is self.stream:
                         yield item
@@ -154,7 +160,7 @@ class Outlines:
         if take.is_gap:
             return Outline([1 << GAP_ROW])
         test = self._name_test(take)
-        tests_more = len(test.values) < len(take.values) or take.conditions or take.like
+        tests_more = len(test.values) < len(take.values) or take.agreements or take.conditions or take.like
         return Outline([self._rows_passing[test]], is_exact=not tests_more)
 
     @nests
@@ -173,6 +179,8 @@ class Outlines:
                 return Outline(self._of_item(item.item, direction).rows, is_whole=False, is_exact=False)
             case c.Both():
                 return self._of_item(item.first, direction)._replace(is_exact=False)
+            case c.KeepRun():
+                return self._of_item(item.item, direction)
             case c.Here() | c.Forget():
                 return Outline([])
         return Outline([], is_whole=not c.may_take(item), is_exact=False)
@@ -181,6 +189,11 @@ class Outlines:
 def _is_same_value(first: Stored, second: Stored) -> bool:
     """A binary field that is false is the same as one that is unset."""
     return (first or None) == (second or None)
+
+
+def _any_of(contexts: list[Outline]) -> Outline:
+    """One side of several contexts is never exact, as it does not say which other side goes with it."""
+    return contexts[0] if len(contexts) == 1 else _either(contexts)._replace(is_exact=False)
 
 
 def _either(options: list[Outline]) -> Outline:

@@ -1,11 +1,14 @@
 """Checks the header of a block of rewrite rules, and the patterns and options of each rule."""
 
+from typing import NamedTuple
+
 import attrs
 
 from delta.base.errors import suggestion
 from delta.compiler.check import pattern_tree as c
 from delta.compiler.check.directions import along
-from delta.compiler.check.patterns import PatternChecker
+from delta.compiler.check.items import NOTHING
+from delta.compiler.check.patterns import LastOfSeveral, PatternChecker
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
 from delta.syntax import tree as t
@@ -13,9 +16,26 @@ from delta.syntax.sources import refuse
 from vm.base.memory_layout import LEFTWARD, RIGHTWARD
 
 # The options, each with how it is written. One that is written as more than its name takes a value.
-BLOCK_OPTIONS = {"leftward": "leftward", "longest": "longest", "each": "each", "fence": "fence %stream"}
+BLOCK_OPTIONS = {
+    "leftward": "leftward",
+    "longest": "longest",
+    "each": "each",
+    "simultaneous": "simultaneous",
+    "fence": "fence %stream",
+}
 RULE_OPTIONS = {"optional": "optional", "again": "again", "when": "when (test)"}
-NOTHING = t.Sequence(0, [t.Number(0, "0")])  # As the focus of an insertion, or the change of a deletion.
+
+
+class CheckedContext(NamedTuple):
+    """A context or an exception, with its sides named by the direction of the scan."""
+
+    at: int
+    behind: c.Item | None = None  # The side that the scan has passed.
+    ahead: c.Item | None = None  # The side beyond the focus.
+
+    @property
+    def sides(self) -> list[c.Item]:
+        return [side for side in (self.behind, self.ahead) if side]
 
 
 @attrs.define
@@ -24,11 +44,28 @@ class CheckedRule:
 
     source: t.Rule
     focus: c.Item | None  # None in a rule that inserts.
-    behind: c.Item | None  # The context that the scan has passed.
-    ahead: c.Item | None  # The context beyond the focus.
+    contexts: list[CheckedContext]  # At least one, which has no sides if none is written.
+    exceptions: list[CheckedContext]
     is_optional: bool
     scans_again: bool
     condition: t.Clause | None
+    lasts_of_several: list[LastOfSeveral]
+
+    @property
+    def patterns(self) -> list[c.Item]:
+        """Those that have to match for it to apply: the focus, and the sides of its contexts."""
+        sides = [side for context in self.contexts for side in context.sides]
+        return [self.focus, *sides] if self.focus else sides
+
+    @property
+    def excepted(self) -> list[c.Item]:
+        """The sides of its exceptions."""
+        return [side for exception in self.exceptions for side in exception.sides]
+
+    @property
+    def has_one_context(self) -> bool:
+        """Whether it has no second context, and no exception."""
+        return len(self.contexts) == 1 and not self.exceptions
 
 
 @attrs.define
@@ -41,9 +78,14 @@ class CheckedBlock:
     direction: int
     prefers_longest: bool
     scans_for_each: bool  # Each rule has a scan to itself.
+    is_simultaneous: bool  # A scan finds all its matches before it makes any change.
     fence: t.StreamName | None
     is_confined: bool  # Its contexts stay inside the range that it is given.
     rules: list[CheckedRule] = attrs.Factory(list)
+
+    def changed_by(self, rule: CheckedRule) -> StreamInfo:
+        """The stream that a rule changes. What is to be scanned again has to go where the scan reads."""
+        return self.stream if rule.scans_again else self.target
 
 
 def checked_block(symbols: Symbols, node: t.Rules) -> CheckedBlock:
@@ -60,6 +102,7 @@ def checked_block(symbols: Symbols, node: t.Rules) -> CheckedBlock:
         direction=LEFTWARD if "leftward" in options else RIGHTWARD,
         prefers_longest="longest" in options,
         scans_for_each="each" in options,
+        is_simultaneous="simultaneous" in options,
         fence=fence,
         is_confined=symbols.runs_word_by_word and not symbols.is_in_library(node.at),
     )
@@ -70,8 +113,14 @@ def checked_block(symbols: Symbols, node: t.Rules) -> CheckedBlock:
 
 
 def _checked_rule(symbols: Symbols, block: CheckedBlock, rule: t.Rule) -> CheckedRule:
-    """Check a rule's patterns and options, and name its contexts by the direction of the scan."""
+    """Check a rule's patterns and options."""
+    _check_exceptions_have_a_place(symbols, block.stream, rule)
     checker = PatternChecker(symbols, has_edges=True)
+
+    def checked_context(context: t.Context) -> CheckedContext:
+        sides = [checker.item(side, block.stream) if side else None for side in (context.left, context.right)]
+        return CheckedContext(context.at, *along(block.direction, sides))
+
     focus = None if rule.focus == NOTHING else checker.item(rule.focus, block.stream)
     if focus and not c.may_take(focus):
         refuse(rule.focus.at, "this focus takes no token; to insert, write the focus as `0`")
@@ -80,17 +129,32 @@ def _checked_rule(symbols: Symbols, block: CheckedBlock, rule: t.Rule) -> Checke
         refuse(rule.at, "this rule changes nothing to nothing; the digit is written '0'")
     if focus is None and "again" in options:
         refuse(rule.at, "a rule that only inserts cannot be scanned `again`")
-    contexts = [checker.item(each, block.stream) if each else None for each in (rule.left, rule.right)]
-    behind, ahead = along(block.direction, contexts)
+    if block.is_simultaneous and "again" in options:
+        refuse(options["again"].at, "a `simultaneous` block sees only its input, so it cannot scan `again`")
     return CheckedRule(
         rule,
         focus,
-        behind,
-        ahead,
+        contexts=list(map(checked_context, rule.contexts)) or [CheckedContext(rule.at)],
+        exceptions=list(map(checked_context, rule.exceptions)),
         is_optional="optional" in options,
         scans_again="again" in options,
         condition=options.get("when"),
+        lasts_of_several=checker.lasts_of_several,
     )
+
+
+def _check_exceptions_have_a_place(symbols: Symbols, stream: StreamInfo, rule: t.Rule) -> None:
+    """With no `_` after it, or just after the `/`, `unless` is a word like any other, and seldom meant so."""
+    sides = [side for context in rule.contexts for side in (context.left, context.right)]
+    words = (item for side in sides if isinstance(side, t.Sequence) for item in side.items)
+    word = next((each for each in words if isinstance(each, t.Word) and each.name == "unless"), None)
+    if word is None or word.name in stream.tokens or word.name in symbols.aliases:
+        return
+    form = "an exception is written `/ a _ b unless c _ d`, or `unless c _ d` with no `/`"
+    if stream.is_open:
+        symbols.sources.warn(word.at, f"`unless` is taken as a token's name here; {form}")
+    elif not stream.tokens.keys() >= set(word.name):
+        refuse(word.at, f"this `unless` starts no exception; {form}")
 
 
 def _options(clauses: list[t.Clause], forms: dict[str, str]) -> dict[str, t.Clause]:

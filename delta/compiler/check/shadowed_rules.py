@@ -1,7 +1,7 @@
 """Warns of a rule that can never apply, because an earlier one always applies in its place.
 
-That is certain in two cases. The earlier rule has no options, and either it is written with the same
-patterns, or its outline (rule_outlines.py) is exact and accepts all that the later one's does.
+That is certain in two cases. The earlier rule has no options or exceptions, and either it is written with
+the same patterns, or its outline (rule_outlines.py) is exact and accepts all that the later one's does.
 """
 
 from delta.compiler.check.depth import flattened
@@ -52,12 +52,12 @@ def warn_of_shadows(sources: Sources, outlines: Outlines, prefers_longest: bool)
         focus, source = outlines.focus[number], rule.source
         rivals = _preferred(certain, focus, rule.focus is None, prefers_longest)
         rivals &= ahead.covering(number) & behind.covering(number)
-        patterns = flattened([source.focus, source.left, source.right])
+        patterns = flattened([source.focus, source.contexts])
         rival = next(members(rivals), first_written.get(patterns))
         if rival is not None:
             earlier = sources.where(rules[rival].source.at, source.at)
             sources.warn(source.at, f"this rule never applies, since the one at {earlier} always does first")
-        if not source.options:
+        if not source.options and not source.exceptions:
             first_written.setdefault(patterns, number)
             if focus.is_whole and outlines.ahead[number].is_exact and outlines.behind[number].is_exact:
                 certain[len(focus.rows)] = certain.get(len(focus.rows), 0) | 1 << number

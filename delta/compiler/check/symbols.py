@@ -14,15 +14,15 @@ from vm.bytecode import builtin_numbers
 from vm.bytecode.module import LEFT_STATIC, RIGHT_STATIC, Field, Module, Settings, Static, Stored, Template
 from vm.bytecode.opcodes import Kind
 
-KIND_NAMES = {Kind.POINTER: "a pointer", Kind.TOKEN: "a token", Kind.VALUE: "a value"}
+KIND_NAMES = {Kind.POINTER: "a pointer", Kind.TOKEN: "a token", Kind.RUN: "a run", Kind.VALUE: "a value"}
 ENDS = {"^left": LEFT_STATIC, "^right": RIGHT_STATIC}
 BUILT_IN_VARIABLES = (*ENDS, *PREDEFINED)
 _SIGILS = {"^": Kind.POINTER, "$": Kind.TOKEN}
 
 
 def kind_of_name(name: str) -> str:
-    """The Kind of register that a variable needs, which its first character shows."""
-    return _SIGILS.get(name[:1], Kind.VALUE)
+    """The Kind of register that a variable needs, which its first characters show."""
+    return Kind.RUN if name.startswith("$$") else _SIGILS.get(name[:1], Kind.VALUE)
 
 
 def hidden_name(name: str) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from delta.compiler.check import pattern_tree as c
 from delta.compiler.check.constants import PREDEFINED
 from delta.compiler.check.depth import chain_of, nests
+from delta.compiler.check.feature_variables import agreement_in, field_after_letter, has_two_values
 from delta.compiler.check.streams import NAME_FIELD, StreamInfo, Valued, fitted, spelled_value, without_tilde
 from delta.compiler.check.symbols import Symbols
 from delta.syntax import tree as t
@@ -23,7 +24,9 @@ def checked(symbols: Symbols, brackets: t.Attributes, take: c.Take, alias: Alias
     """The Take that is given, with a test for each part in the brackets."""
     for part in brackets.parts:
         word, is_negated = without_tilde(part)
-        if not isinstance(word, t.Name):
+        if agreement := agreement_in(symbols, take.stream, word):
+            _add_agreement(take, agreement, is_negated)
+        elif not isinstance(word, t.Name):
             _add_part(take, part)
         elif value := take.stream.value_named(word):
             take.values.append(c.ValueTest(*value, has=not is_negated))
@@ -42,14 +45,26 @@ def _narrow(take: c.Take, names: frozenset[str]) -> None:
     take.names = names if take.names is None else take.names & names
 
 
+def _add_agreement(take: c.Take, agreement: c.Agreement, is_negated: bool) -> None:
+    """`αplace`, or `~αplace` for any other value. With many to choose from, that cannot bind the variable."""
+    field, variable, is_opposite = agreement
+    if not is_negated or has_two_values(field):
+        take.agreements.append(agreement._replace(is_opposite=is_opposite != is_negated))
+    else:
+        for value in variable, t.Word(variable.at, "none"):
+            take.conditions.append(t.Binary(variable.at, "!=", t.Word(variable.at, field.name), value))
+
+
 def _add_alias(take: c.Take, alias: t.Name, meaning: c.Item) -> None:
     """Add all the tests that an alias stands for."""
     if not isinstance(meaning, c.Take):
         refuse(alias.at, f"the alias `{alias.name}` is not one token, so it cannot stand in round brackets")
     if meaning.names is not None:
+        take.options = meaning.options if take.names is None else []
         _narrow(take, meaning.names)
     take.other_names += meaning.other_names
     take.values += meaning.values
+    take.agreements += meaning.agreements
     take.conditions += meaning.conditions
 
 
@@ -68,6 +83,8 @@ def _add_part(take: c.Take, part: t.Node) -> None:
             _add_comparison(take, at, name, "==", value)
         case t.Binary(at, "==" | "!=" as operator, t.Word(_, name), value) if name in take.stream.fields:
             _add_comparison(take, at, name, operator, value)
+        case t.RunVariable(at, name) | t.Unary(at, "~", t.RunVariable(_, name)):
+            refuse(at, f"`{name}` is a run of tokens, so it cannot stand in one token's round brackets")
         case t.Out():
             refuse(part.at, "`!` sets a variable, after the brackets; to negate a value, write `~`")
         case t.Setting() | t.Clause():
@@ -119,6 +136,10 @@ def _condition(stream: StreamInfo, node: t.Node) -> t.Node:
             return _has_value(at, valued)
         case t.Word(at, name) | t.Quoted(at, name) if name in stream.tokens:
             return t.Binary(at, "==", t.Word(at, NAME_FIELD), t.Quoted(at, name))
+        case t.Word(at, name) | t.Unary(at, _, t.Word(_, name)) if field_after_letter(
+            stream, t.Word(at, name)
+        ):
+            refuse(at, f"`{name}` cannot be joined by `|` or `&`; set it apart with a comma")
         case t.Unary(at) if signed := stream.signed_value(node):
             return _has_value(at, signed)
     return node

@@ -128,10 +128,12 @@ class Calls:
         )
 
     def _argument(self, call: t.Call, parameter: str, argument: t.Node) -> int:
-        """An argument's register. A token may stand for a value, its name, unless it is copied back."""
+        """An argument's register. A token or a run may stand for its text, unless it is copied back."""
         scope = self.out.scope
         wanted, given = kind_of_name(parameter), scope.kind(argument)
-        gives_name = wanted == Kind.VALUE and given == Kind.TOKEN and not isinstance(argument, t.Out)
+        gives_name = (
+            wanted == Kind.VALUE and given in (Kind.TOKEN, Kind.RUN) and not isinstance(argument, t.Out)
+        )
         if wanted != given and not gives_name:
             refuse(
                 argument.at,

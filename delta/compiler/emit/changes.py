@@ -1,5 +1,9 @@
 """Instructions that change the delta: its tokens, its marks, its durations and its tracks."""
 
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from delta.compiler.check.depth import nests
 from delta.compiler.check.items import (
     MANNERS,
     Change,
@@ -8,10 +12,12 @@ from delta.compiler.check.items import (
     is_gap,
     need_names,
     templates_for,
+    walk_items,
 )
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.emit.emitter import Label
 from delta.compiler.emit.expressions import Expressions
+from delta.compiler.emit.token_matching import agreement_operands
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 from vm.base.memory_layout import LEFTWARD, RIGHTWARD
@@ -22,6 +28,18 @@ from vm.synth.parameters import FRAME_MS
 
 _NONE = t.Word(0, "none")
 _Instruction = tuple[int, ...]  # An opcode and its operands.
+
+
+class _Switch(NamedTuple):
+    """The instructions that gather each of some alternatives, and the register that says which to run."""
+
+    choice: int
+    options: "list[list[_Instruction | _Switch]]"
+
+
+def _computes(item: NewItem) -> bool:
+    """Whether any of an item's alternatives has a value that is not known at compile time."""
+    return any(each.source or any(change.source for change in each.changes) for each in walk_items([item]))
 
 
 class Changes:
@@ -35,11 +53,14 @@ class Changes:
 
     # Items
 
-    def items(self, stream: StreamInfo, content: t.Node | None) -> list[NewItem]:
-        """Check the items in a bracket, or on the right of a rule's arrow."""
+    def checker(self, stream: StreamInfo) -> ItemChecker:
         if stream not in self._checkers:
             self._checkers[stream] = ItemChecker(self.symbols, stream)
-        return self._checkers[stream].items(content)
+        return self._checkers[stream]
+
+    def items(self, stream: StreamInfo, content: t.Node | None) -> list[NewItem]:
+        """Check the items in a bracket."""
+        return self.checker(stream).items(content)
 
     def new_tokens(self, stream: StreamInfo, content: t.Node | None) -> list[NewItem]:
         """The same, where there are no old tokens, so that each item needs a name."""
@@ -47,17 +68,49 @@ class Changes:
         need_names(items, stream)
         return items
 
-    def gather(self, stream: StreamInfo, items: list[NewItem]) -> None:
-        """Gather items for the change that follows.
+    def gather(self, stream: StreamInfo, items: list[NewItem], choices: Sequence[int] = ()) -> None:
+        """Gather items for the change that follows. `choices` has a register for each set of alternatives.
 
         All their values are computed before the first is gathered, since a call may make changes of its own.
         """
-        gathering = []
+        self._emit_gathering(self._computed(stream, items, choices))
+
+    @nests
+    def _computed(
+        self, stream: StreamInfo, items: list[NewItem], choices: Sequence[int]
+    ) -> list[_Instruction | _Switch]:
+        """Compute what some items need, and give the instructions that will gather them."""
+        gathering: list[_Instruction | _Switch] = []
         for item in items:
-            gathering.append(self._starting(stream, item))
-            gathering += map(self._setting, item.changes)
-        for instruction in gathering:
-            self.out.emit(*instruction)
+            if item.options:
+                choice, count = choices[item.choice], len(item.options)
+                indexes = self._cases(choice, count) if _computes(item) else range(count)
+                options = [self._computed(stream, item.options[index], choices) for index in indexes]
+                gathering.append(_Switch(choice, options))
+            else:
+                gathering.append(self._starting(stream, item))
+                gathering += map(self._setting, item.changes)
+        return gathering
+
+    @nests
+    def _emit_gathering(self, gathering: list[_Instruction | _Switch]) -> None:
+        for step in gathering:
+            if isinstance(step, _Switch):
+                for index in self._cases(step.choice, len(step.options)):
+                    self._emit_gathering(step.options[index])
+            else:
+                self.out.emit(*step)
+
+    def _cases(self, choice: int, count: int) -> Iterator[int]:
+        """Yield each index for the caller to emit its case, amid the instructions that run just one."""
+        out, labels, done = self.out, [Label() for _ in range(count)], Label()
+        out.emit_jump(op.SWITCH, choice, count, *labels)
+        for index, label in enumerate(labels):
+            if index:
+                out.emit_jump(op.JUMP, done)
+            out.place(label)
+            yield index
+        out.place(done)
 
     def _starting(self, stream: StreamInfo, item: NewItem) -> _Instruction:
         """Compute what an item's first instruction needs, and give that instruction."""
@@ -65,6 +118,8 @@ class Changes:
             return op.NEW, self.symbols.template(stream, item.name, {})
         if item.source is None:
             return (op.BLANK,)
+        if item.opcode == op.COPY_RUN:
+            return op.COPY_RUN, stream.index, self.values.run(item.source)
         if item.opcode == op.COPY:
             return op.COPY, stream.index, self.values.token(item.source)
         names = stream if item.opcode == op.NAMED else None
@@ -72,6 +127,8 @@ class Changes:
 
     def _setting(self, change: Change) -> _Instruction:
         """The same for one of its fields."""
+        if change.agreement:
+            return op.SET_AGREEING, *agreement_operands(self.out, change.agreement, is_test=False)
         field = self.symbols.field_number(change.field.name)
         if change.source is None:
             return op.SET, field, change.manner, self.symbols.constant(change.known)
@@ -80,14 +137,19 @@ class Changes:
         return op.SET, field, change.manner, self.values.value_to_set(change.field, change.source)
 
     def replace(self, stream: StreamInfo, content: t.Node | None, start: int, end: int) -> None:
-        """Replace a range by a bracket's content: in one instruction, if that is all known."""
+        """Replace a range by a bracket's content."""
         if is_gap(content):
             self.out.emit(op.UNFILL, stream.index, start, end)
-            return
-        items = self.new_tokens(stream, content)
+        else:
+            self.put(stream, self.new_tokens(stream, content), start, end)
+
+    def put(
+        self, stream: StreamInfo, items: list[NewItem], start: int, end: int, choices: Sequence[int] = ()
+    ) -> None:
+        """Replace a range by new tokens: in one instruction, if they are all known."""
         templates = templates_for(self.symbols, stream, items)
         if templates is None:
-            self.gather(stream, items)
+            self.gather(stream, items, choices)
             self.out.emit(op.INSERT, stream.index, start, end)
         else:
             self.out.emit_counted(op.PUT, [stream.index, start, end], templates)

@@ -32,13 +32,18 @@ class Expressions:
         self.tests = Tests(self, self.calls)
 
     def of_kind(self, kind: str, node: t.Node, into: int | None = None) -> int:
-        """A value, a pointer or a token, in the register `into` if that is given."""
+        """A value, a pointer, a token or a run, in the register `into` if that is given."""
         if kind == Kind.VALUE:
             return self.value(node, into)
-        register = self.pointer(node) if kind == Kind.POINTER else self.token(node)
+        if kind == Kind.POINTER:
+            register, copying = self.pointer(node), op.POINT
+        elif kind == Kind.TOKEN:
+            register, copying = self.token(node), op.HOLD
+        else:
+            register, copying = self.run(node), op.HOLD_RUN
         if into is None:
             return register
-        self.out.emit(op.POINT if kind == Kind.POINTER else op.HOLD, into, register)
+        self.out.emit(copying, into, register)
         return into
 
     # Pointers
@@ -106,6 +111,11 @@ class Expressions:
         result = self.out.temporary(Kind.TOKEN)
         self.out.emit(op.FOLLOW, result, *self._token_and_field(node))
         return result
+
+    def run(self, node: t.Node) -> int:
+        if not isinstance(node, t.RunVariable):
+            refuse(node.at, "a run of tokens such as $$x is needed here")
+        return self.out.scope.read(node)
 
     def _token_and_field(self, node: t.FieldOf | t.Word) -> tuple[int, int]:
         """The operands that read `$v.field`, or a bare `field` in a token's round brackets."""
@@ -195,6 +205,8 @@ class Expressions:
                 out.emit(op.FIELD, result, *self._token_and_field(node))
             case t.TokenVariable():
                 out.emit(op.FIELD, result, out.scope.read(node), self.symbols.field_number(NAME_FIELD))
+            case t.RunVariable():
+                out.emit(op.RUN_TEXT, result, self.run(node))
             case t.Index(_, whole, index):
                 arguments = [self.value(whole), self.value(index)]
                 out.emit_counted(op.FUNCTION, [result, builtin_numbers.ITEM], arguments)

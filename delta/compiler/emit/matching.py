@@ -1,13 +1,11 @@
 """Instructions for a checked pattern. To fail is to backtrack, so the caller opens a test first."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, NoReturn
-
-import attrs
+from typing import NamedTuple
 
 from delta.compiler.check import pattern_tree as c
 from delta.compiler.check.anchors import Anchored, Joined
-from delta.compiler.check.depth import flattened, nests
+from delta.compiler.check.depth import nests
 from delta.compiler.check.directions import along
 from delta.compiler.check.effects import has_effects
 from delta.compiler.check.streams import StreamInfo
@@ -34,8 +32,9 @@ class Ends(NamedTuple):
 
 
 class Matcher:
-    """Emits the patterns of one test or rule, item by item in the order in which they are matched.
+    """Emits the patterns of one test, item by item in the order in which they are matched.
 
+    rule_matcher.py adds what only a rewrite rule has.
     Where a method takes `rest`, that is the items to be matched afterwards, which a complement looks at.
     """
 
@@ -48,10 +47,7 @@ class Matcher:
         self.stream: StreamInfo | None = None  # The stream being matched, where that is certain.
         self.edges: Ends | None = None  # What `#` tests.
         self.fence: Ends | None = None  # What no token may lie beyond.
-        self.unset: set[str] = set()  # In a rule: the variables that an item still to be matched sets.
         self._start = len(self.out.code)
-        self._postponed: list[tuple[int, c.Take]] = []  # Each with the register that holds its token.
-        self._is_certain = True  # Every match passes through this item, once.
 
     # Whole patterns
 
@@ -101,17 +97,14 @@ class Matcher:
         if isinstance(item, c.Forget):
             out.emit(op.FORGET, out.scope.write(item.variable))
             return
-        only_holds_others = isinstance(item, (c.Group, c.Either, c.Repeat, c.Both))
+        only_holds_others = isinstance(item, (c.Group, c.Either, c.Repeat, c.Both, c.KeepRun))
         if not only_holds_others or self.stream is not item.stream:
             out.mark(item.at, ITEM)
         self.enter(item.stream)
         if isinstance(item, c.Take):
             self._take(item)
-            return
-        was_certain = self._is_certain
-        self._is_certain = was_certain and _matches_parts_once(item)
-        self._other_item(item, rest)
-        self._is_certain = was_certain
+        else:
+            self._other_item(item, rest)
 
     @nests
     def _other_item(self, item: c.Item, rest: list[c.Item]) -> None:
@@ -130,24 +123,29 @@ class Matcher:
                 self._both(item, rest)
             case c.Complement():
                 self._complement(item, rest)
+            case c.KeepRun():
+                self._keep_run(item, rest)
+            case c.SameRun():
+                out.emit(op.NEXT_RUN, self.direction, out.scope.read(item.variable))
+                self._stay_inside_fence()
             case c.Here():
-                self.unset.discard(item.pointer.name)
                 out.emit(op.HERE, out.scope.write(item.pointer), self.direction)
             case c.At():
-                if item.pointer.name in self.unset:
-                    _refuse_early_use(item.pointer.name, item.at)
                 out.emit(op.AT, out.scope.read(item.pointer), self.direction)
             case c.AtStream():
                 out.emit(op.AT_STREAM, item.other.index, self.direction)
             case c.Edge():
                 assert self.edges is not None
-                out.emit(op.AT_EITHER, *self.edges, self.direction)
+                self._edge(self.edges)
             case c.Anchor():
                 refuse(
                     item.at, "a rewrite rule needs no anchor; its `_` stands apart from a pointer after it"
                 )
             case _:
                 raise NotImplementedError(type(item).__name__)
+
+    def _edge(self, edges: Ends) -> None:
+        self.out.emit(op.AT_EITHER, *edges, self.direction)
 
     def _in_order(self, items: Sequence[c.Item], rest: list[c.Item]) -> None:
         """Items that are already in the order of matching."""
@@ -173,11 +171,21 @@ class Matcher:
     def _either(self, item: c.Either, rest: list[c.Item]) -> None:
         """Alternatives. The stream after them is certain only if they all end in the same."""
         ending_in: set[StreamInfo | None] = set()
-        for option in self.out.alternatives(item.options):
+        for position in self.out.alternatives(range(len(item.options))):
             self.stream = item.stream
-            self.item(option, rest)
+            self._option(item, position, rest)
             ending_in.add(self.stream)
         self.stream = ending_in.pop() if len(ending_in) == 1 else None
+
+    def _option(self, item: c.Either, position: int, rest: list[c.Item]) -> None:
+        self.item(item.options[position], rest)
+
+    def _keep_run(self, item: c.KeepRun, rest: list[c.Item]) -> None:
+        out = self.out
+        start = out.temporary(Kind.SAVED)
+        out.emit(op.SAVE, start)
+        self.item(item.item, rest)
+        out.emit(op.KEEP_RUN, out.scope.write(item.variable), start, item.stream.index, self.direction)
 
     def _repeat(self, item: c.Repeat) -> None:
         """A loop that takes as many turns as it can, and notes before each the choice of stopping there."""
@@ -217,7 +225,6 @@ class Matcher:
         out.place(done)
         self.stream = between_turns
         if item.count and count is not None:
-            self.unset.discard(item.count.name)
             out.emit(op.MOVE, out.scope.write(item.count), count)
 
     def _both(self, item: c.Both, rest: list[c.Item]) -> None:
@@ -264,7 +271,7 @@ class Matcher:
             refuse(item.at, "this pattern has too many complements of unequal lengths; split it")
         length = c.length_of(item.item)
         self._fail_if_matched([item.item] if length.fewest == length.most else [item.item, *rest], item.at)
-        self.item(_shape_of(item.item), rest)
+        self.item(c.shape_of(item.item), rest)
 
     # Tokens
 
@@ -272,18 +279,22 @@ class Matcher:
         """One token. It is stored last, so that its conditions see the variables as they were before it."""
         out = self.out
         emit_next(out, take, self.direction)
-        is_postponed = self._postpone(take)
-        if not is_postponed:
-            self._compare_names(take)
-        if self.fence:
-            out.emit(op.WITHIN, self.fence.towards(self.direction), self.direction)
-        if take.conditions and not is_postponed:
-            self._test_conditions(take)
+        self._stay_inside_fence()
+        self._compare(take)
         for variable, end in take.keeps:
-            self.unset.discard(variable.name)
             out.scope.note_token(variable, take.stream)
             is_met_first = end is not None and end != self.direction
             out.emit(op.KEEP_FIRST if is_met_first else op.KEEP, out.scope.write(variable))
+
+    def _stay_inside_fence(self) -> None:
+        if self.fence:
+            self.out.emit(op.WITHIN, self.fence.towards(self.direction), self.direction)
+
+    def _compare(self, take: c.Take) -> None:
+        """Those tests of the token just taken that may read variables."""
+        self._compare_names(take)
+        if take.conditions:
+            self._test_conditions(take)
 
     def _compare_names(self, take: c.Take) -> None:
         for variable in take.like:
@@ -308,41 +319,6 @@ class Matcher:
             for condition in take.conditions:
                 self.conditions.attempt(condition)
 
-    def _postpone(self, take: c.Take) -> bool:
-        """Put a token aside if its comparisons need a variable that the rule sets later, and say so."""
-        if not self.unset:
-            return False
-        too_early = (c.variables_used(take).reads & self.unset) - take.stream.fields.keys()
-        if not too_early:
-            return False
-        if not self._is_certain:
-            _refuse_early_use(min(too_early), take.at)
-        token = self.out.temporary(Kind.TOKEN)
-        self.out.emit(op.KEEP, token)
-        self._postponed.append((token, take))
-        return True
-
-    def compare_postponed(self) -> None:
-        """Make the comparisons that were put aside, once all of a rule is matched."""
-        for token, take in self._postponed:
-            self.out.mark(take.at, ITEM)
-            self.out.emit(op.RETAKE, token)
-            self._compare_names(take)
-            self._attempt_conditions(take, token)
-
-
-def _refuse_early_use(name: str, at: int) -> NoReturn:
-    refuse(
-        at, f"`{name}` is used here before the rule has set it; contexts are matched outwards from the focus"
-    )
-
-
-def _matches_parts_once(item: c.Item) -> bool:
-    """Whether a match of an item is sure to have matched each of its parts, and only once."""
-    if isinstance(item, c.Both):
-        return not isinstance(item.second, c.Complement)
-    return isinstance(item, c.Group)
-
 
 def _are_tokens_in_a_row(first: c.Item, second: c.Item) -> bool:
     return isinstance(first, c.Take) and isinstance(second, c.Take) and first.stream is second.stream
@@ -354,30 +330,3 @@ def _has_complement(item: c.Item) -> bool:
 
 def _leaves_stream(item: c.Item) -> bool:
     return any(isinstance(part, c.Group) and part.inner is not item.stream for part in c.walk(item))
-
-
-@nests
-def _shape_of(item: c.Item) -> c.Item:
-    """What takes as many tokens as the item would, whatever they are, and sets the same variables."""
-    match item:
-        case c.Take():
-            return c.Take(item.at, item.stream, keeps=item.keeps)
-        case c.Group():
-            return attrs.evolve(item, items=[_shape_of(each) for each in item.items])
-        case c.Either():
-            distinct: list[c.Item] = []
-            seen: list[object] = []
-            for shape in map(_shape_of, item.options):
-                if (flat := flattened(shape)) not in seen:
-                    seen.append(flat)
-                    distinct.append(shape)
-            return attrs.evolve(item, options=distinct)
-        case c.Repeat():
-            return attrs.evolve(item, item=_shape_of(item.item))
-        case c.Both():
-            return _shape_of(item.first)
-        case c.Complement():
-            return _shape_of(item.item)
-        case c.Forget() | c.Here():
-            return item
-    return c.sequence(item.at, item.stream, [])

@@ -3,8 +3,8 @@
 from delta.base.source_paths import digest
 from delta.compiler.check.symbols import Signature, Symbols, kind_of_name
 from delta.compiler.emit.emitter import Emitter
-from delta.compiler.emit.rewrites import PARAMETERS
 from delta.compiler.emit.rules import compile_rules
+from delta.compiler.emit.scan_registers import PARAMETERS
 from delta.compiler.emit.statements import Statements
 from delta.syntax import tree as t
 from delta.syntax.sources import Sources, refuse

@@ -6,6 +6,7 @@
     done:
 
 With `each` there is such a scan for every rule, and with `fence` they are inside a loop over its units.
+In a `simultaneous` block a scan goes over all the units by itself, and a RECALL then makes its changes.
 """
 
 from delta.compiler.check.directions import along
@@ -16,11 +17,12 @@ from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
 from delta.compiler.emit.emitter import Emitter, Label
 from delta.compiler.emit.matching import Ends
-from delta.compiler.emit.rewrites import PARAMETERS, Rewrites, ScanRegisters
+from delta.compiler.emit.rewrites import Rewrites
 from delta.compiler.emit.rule_tables import rule_table
+from delta.compiler.emit.scan_registers import PARAMETERS, Deferral, ScanRegisters
 from delta.syntax import tree as t
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import STATEMENT, Procedure
+from vm.bytecode.module import LEFT_STATIC, STATEMENT, Procedure
 from vm.bytecode.opcodes import Kind
 
 
@@ -44,14 +46,34 @@ class _Scans:
         self.block = block
         self.registers = ScanRegisters(out, block)
         self.rewrites = Rewrites(out, block, self.registers)
+        self._scans = [[rule] for rule in block.rules] if block.scans_for_each else [block.rules]
+        self._next_change = Label()  # The RECALL after the scan that is being emitted.
 
     def over_parameters(self) -> None:
-        if self.block.fence:
-            self._over_each_unit(self.symbols.stream(self.block.fence))
+        if self.registers.deferral:
+            for rules in self._scans:
+                self._simultaneously(rules, self.registers.deferral)
         else:
-            self._over_range(self.registers.parameters)
+            self._over_all(self._scans)
 
-    def _over_each_unit(self, fence: StreamInfo) -> None:
+    def _simultaneously(self, rules: list[CheckedRule], deferral: Deferral) -> None:
+        """Find all the matches of some rules, and then make all their changes, in the same order."""
+        out = self.out
+        out.emit(op.POINT, deferral.inserted_at, LEFT_STATIC)  # As if nothing had been inserted there.
+        out.emit(op.POINT, deferral.inserted_to, LEFT_STATIC)
+        self._next_change = Label()
+        self._over_all([rules])
+        out.place(self._next_change)
+        out.emit(op.RECALL, deferral.queue)
+
+    def _over_all(self, scans: list[list[CheckedRule]]) -> None:
+        """Make some scans, each with its rules, over the range that the block is given."""
+        if self.block.fence:
+            self._over_each_unit(self.symbols.stream(self.block.fence), scans)
+        else:
+            self._over_range(self.registers.parameters, scans)
+
+    def _over_each_unit(self, fence: StreamInfo, scans: list[list[CheckedRule]]) -> None:
         """Scan the part of the range in each stretch of the fence's stream, by itself."""
         out, direction, unit = self.out, self.block.direction, self.registers.unit
         assert unit is not None
@@ -70,19 +92,18 @@ class _Scans:
         if self.block.is_confined:  # The fence's stretch may reach beyond the range.
             out.emit(op.POINT, unit.left, part.left)
             out.emit(op.POINT, unit.right, part.right)
-        self._over_range(part)
+        self._over_range(part, scans)
         out.emit(op.POINT, reached, stop)
         out.emit_jump(op.JUMP, again)
         out.place(done)
 
-    def _over_range(self, ends: Ends) -> None:
-        """Shrink a range to marks of the stream, and scan it once, or once for each rule."""
+    def _over_range(self, ends: Ends, scans: list[list[CheckedRule]]) -> None:
+        """Shrink a range to marks of the stream, and make each scan of it."""
         block, done = self.block, Label()
         self.out.emit_jump(op.RANGE, *self.registers.range, *ends, block.stream.index, done)
-        scans = [[rule] for rule in block.rules] if block.scans_for_each else [block.rules]
         for rules in scans:
             # Only the last scan notes where no rule has filled the target.
-            self._scan(rules, block.target if rules is scans[-1] else block.stream)
+            self._scan(rules, block.target if rules is self._scans[-1] else block.stream)
         self.out.place(done)
 
     def _scan(self, rules: list[CheckedRule], target: StreamInfo) -> None:
@@ -112,7 +133,7 @@ class _Scans:
         for rule in rules:
             entries.append(len(out.code))
             with self.symbols.sources.reporting(rule.source.at), out.scratch():
-                self.rewrites.rule(rule, again if rule.focus else after_insertion)
+                self.rewrites.rule(rule, again if rule.focus else after_insertion, self._next_change)
         out.place(done)
         out.mark(block.source.at)
 

@@ -128,9 +128,9 @@ class Scope:
     def kind(self, node: t.Node) -> str:
         """The Kind of register that an expression fills."""
         match node:
-            case t.Pointer(_, name) | t.TokenVariable(_, name):
+            case t.Pointer(_, name) | t.TokenVariable(_, name) | t.RunVariable(_, name):
                 return kind_of_name(name)
-            case t.Out(_, t.Pointer(_, name) | t.TokenVariable(_, name)):
+            case t.Out(_, t.Pointer(_, name) | t.TokenVariable(_, name) | t.RunVariable(_, name)):
                 return kind_of_name(name)
             case t.Nearest():
                 return Kind.POINTER
@@ -220,6 +220,9 @@ class Scope:
         if name in OTHER_LANGUAGES:
             return f"; write `{OTHER_LANGUAGES[name]}`"
         known = [*alternatives, *self._writes, *self._given, *symbols.statics, *symbols.constants.definitions]
+        twin = name[1:] if name.startswith("$$") else f"${name}"
+        if name.startswith("$") and twin in known:
+            return f"; did you mean `{twin}`? One `$` is for a token, and two are for a run"
         first, hyphen, rest = name.partition("-")
         if hyphen and first in known:
             return f"; to subtract, write `{first} - {rest}`"

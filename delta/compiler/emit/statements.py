@@ -168,7 +168,7 @@ class Statements:
         """To a variable, an item or a duration."""
         sign = node.operator.removesuffix("=")  # `+` for `+=`, and nothing for `=`.
         match target := node.target:
-            case t.Word() | t.Pointer() | t.TokenVariable():
+            case t.Word() | t.Pointer() | t.TokenVariable() | t.RunVariable():
                 scope = self.out.scope
                 value = t.Binary(node.at, sign, target, node.value) if sign else node.value
                 scope.note_token(target, None)

@@ -1,10 +1,13 @@
 """The instructions that take one token, and test its name and its packed fields."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from delta.compiler.check import pattern_tree as c
 from delta.compiler.emit.emitter import Emitter
 from vm.bytecode import opcodes as op
+from vm.bytecode.module import Stored
 
 
 class _Bits(NamedTuple):
@@ -61,3 +64,39 @@ def _packed_tests(take: c.Take) -> tuple[list[_Bits], list[tuple[int, _Bits]]]:
         else:
             merged[word] = _Bits(word, earlier.mask | bits.mask, earlier.value | bits.value)
     return list(merged.values()), separate
+
+
+def emit_picks(out: Emitter, take: c.Take, choices: Sequence[int]) -> None:
+    """Note which alternative the token taken is, for each set in it that a rule's change answers.
+
+    `choices` has the register of each such set. An option of a token test is a plain test of names.
+    """
+    picks: dict[int, dict[int, frozenset[str]]] = defaultdict(dict)  # By the set, and then by the answer.
+    pending = [take]
+    while pending:
+        owner = pending.pop()
+        for position, option in enumerate(owner.options):
+            (test,) = c.takes(option)
+            pending.append(test)
+            if owner.choice and position in owner.choice.answers:
+                picks[owner.choice.number][owner.choice.answers[position]] = test.names or frozenset()
+    for number, names in picks.items():
+        sets = [out.name_set(names[answer]) for answer in sorted(names)]
+        out.emit_counted(op.PICK, [choices[number], min(names)], sets)
+
+
+def agreement_operands(out: Emitter, agreement: c.Agreement, is_test: bool) -> tuple[int, ...]:
+    """Those of AGREE if it is a test, and else those of SET_AGREEING.
+
+    The variable holds a field's value as it is, but that of a binary field as "+" or "-".
+    """
+    field, variable, is_opposite = agreement
+    translation: tuple[Stored, Stored, Stored] = (None, None, None)
+    if field.kind == "binary":
+        probe, plus, minus = (True, "+", "-") if is_test else ("+", True, False)
+        translation = (probe, minus, plus) if is_opposite else (probe, plus, minus)
+    elif is_opposite:
+        first, second = field.values
+        translation = (first, second, first)
+    symbols = out.symbols
+    return out.scope.read(variable), symbols.field_number(field.name), *map(symbols.constant, translation)

@@ -54,6 +54,7 @@ def pieces_of(tree: Tree, file: SourceFile) -> list[Piece]:
         text, owner = file.between(token.begins, token.ends).rstrip(), owner_of.get(token)
         opens = owner is not None and owner.begins == token.begins
         closes = owner is not None and owner.ends == token.ends
-        pieces.append(Piece(token.type, text, owner, opens, closes, start, len(earlier_lines), len(space)))
+        kind = "," if token.type == "CONTEXT_COMMA" else token.type
+        pieces.append(Piece(kind, text, owner, opens, closes, start, len(earlier_lines), len(space)))
         position, column = token.ends, start + width_of(text)
     return pieces
