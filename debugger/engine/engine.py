@@ -11,7 +11,7 @@ from debugger.engine.history import History, Moment
 from debugger.engine.stops import Goal, Outcome, Pace, Reason, Stop
 from debugger.engine.variables import BUILT_INS, Frame, Scopes
 from delta.base.errors import DeltaError, Diagnostic
-from delta.compiler.emit.rewrites import PARAMETERS
+from delta.compiler.emit.scan_registers import PARAMETERS
 from delta.observe.changes import Edit
 from delta.observe.code_map import CodeMap, Kind, Landmark, Spot
 from delta.observe.describe import living, rows_over, value_in

@@ -1,4 +1,4 @@
-"""Random patterns and blocks of rules do what the naive reading of the definition in naive.py does.
+"""Random patterns and blocks of rules do what the naive reading of the definition does.
 
 Hypothesis chooses a seed, from which a whole case is drawn: that is many times quicker than drawing each
 item, and a failure shows its source. DELTA_EXAMPLES=20000 makes a longer search.
@@ -14,6 +14,7 @@ import pytest
 from hypothesis import Phase, given, note, settings
 from hypothesis import strategies as st
 from naive import EMPTY, GAP, LEFT, RIGHT, written
+from naive_rules import Context, Rewriter, Rule, usage
 from support import Program
 
 from delta.base.errors import RunError
@@ -22,8 +23,9 @@ from delta.running.readout import Stretch, aligned
 from delta.running.variants import run_utterance
 
 STREAMS = ("text", "phoneme", "morph")
+FIELDS = "kind: vowel(a); side: feature; a has +side; b has -side;"
 DECLARATIONS = "".join(
-    f"stream %{name}; name: a, b, c; kind: vowel(a); end %{name};\n" for name in (*STREAMS, "ruler")
+    f"stream %{name}; name: a, b, c; {FIELDS} end %{name};\n" for name in (*STREAMS, "ruler")
 )
 SEEDED = settings(
     max_examples=int(os.environ.get("DELTA_EXAMPLES", 80)),
@@ -144,15 +146,106 @@ def test_forall_steps_as_defined(random):
         assert printed_for(program, delta) == expected, (delta.marks, delta.stretches)
 
 
+def random_sequence(random, most, depth, extras=()):
+    return ("sequence", random_items(random, most, depth, [("edge",)] * 3 + list(extras)))
+
+
+def random_context(random, depth, most=(0, 1, 2, 5)):
+    return Context(*(random_sequence(random, random.choice(most), depth) for _ in "lr"))
+
+
+def random_names(random, fewest):
+    return random.choices("abc", k=random.randint(fewest, 2))
+
+
 def random_rule(random, depth):
+    """Some have several contexts, or exceptions."""
     focus = [random.choice([*TOKENS, ("name", GAP)]), *random_items(random, 1, depth, [("edge",)])]
     random.shuffle(focus)
     inserts = random.random() < 0.12
-    change = random.choices("abc", k=random.randint(1 if inserts else 0, 2))
-    left, right = (
-        ("sequence", random_items(random, random.choice([0, 1, 2, 5]), depth, [("edge",)] * 3)) for _ in "lr"
+    contexts = [random_context(random, depth) for _ in range(random.choice([1, 1, 1, 2, 3]))]
+    exceptions = [random_context(random, depth, (0, 1, 2)) for _ in range(random.choice([0, 0, 0, 1, 2]))]
+    focus = None if inserts else ("sequence", focus)
+    return Rule(focus, random_names(random, 1 if inserts else 0), contexts, exceptions)
+
+
+def simple_rule(random, most_contexts):
+    """One that often applies, for the next three functions to add to."""
+    focus = None if random.random() < 0.2 else ("sequence", [random.choice([("any",), *TOKENS])])
+    contexts = [random_context(random, 1, (0, 0, 1)) for _ in range(random.randint(1, most_contexts))]
+    exceptions = [random_context(random, 0, (0, 1)) for _ in range(random.choice([0, 0, 1]))]
+    return Rule(focus, random_names(random, 1), contexts, [each for each in exceptions if each != Context()])
+
+
+def sequences_of(rule, contexts):
+    """The lists of items in a rule's focus, and in some of its contexts or exceptions."""
+    return [items for _, items in filter(None, [rule.focus, *itertools.chain(*contexts)])]
+
+
+def put_among(random, sequences, item):
+    items = random.choice(sequences)
+    items.insert(random.randint(0, len(items)), item)
+
+
+def rule_with_feature_variables(random, is_in_place):
+    def test():
+        return ("agree", random.choice("ααβ"), random.choice(["kind", "side"]), random.choice([1, 1, -1]))
+
+    rule, sets_fields = simple_rule(random, 2), is_in_place and random.random() < 0.5
+    sequences = sequences_of(
+        rule._replace(focus=None) if sets_fields else rule, rule.contexts + rule.exceptions
     )
-    return naive.Rule(None if inserts else ("sequence", focus), change, left, right)
+    for _ in range(random.randint(2, 4)):
+        bounds = random.choice([(0, 1), (0, None), (1, None)])
+        forms = [test(), test(), ("repeat", test(), *bounds), ("|", test(), random.choice(TOKENS))]
+        put_among(random, sequences, random.choice([*forms, ("finally-not", test())]))
+    if sets_fields:
+        rule = rule._replace(focus=random.choice([test(), ("any",)]))
+        if bound := sorted(usage([rule.focus, rule.contexts])[1]):
+            rule = rule._replace(change=[("agree", random.choice(bound), random.choice([1, -1]))])
+    return rule
+
+
+def rule_with_alternatives(random):
+    """The set to answer is put before any other, in the focus or else in every context."""
+    rule, count = simple_rule(random, 2), random.randint(2, 3)
+
+    def alternatives():
+        lengths = random.choice([[1], [1, 2]])
+        return (
+            "choose",
+            [("sequence", random.choices(TOKENS[:6], k=random.choice(lengths))) for _ in range(count)],
+        )
+
+    if rule.focus and random.random() < 0.6:
+        rule.focus[1][: random.randint(0, 1)] = [alternatives()]
+    else:
+        for (_, left), (_, right) in rule.contexts:
+            (left if left or random.random() < 0.5 else right).insert(0, alternatives())
+    answers = ("choose", [random_names(random, 0) for _ in range(count)])
+    return rule._replace(change=[*random_names(random, 0)[:1], answers])
+
+
+def rule_with_a_run(random):
+    rule = simple_rule(random, 1)
+    sequences = sequences_of(rule, rule.contexts)
+    stored = [("repeat", random.choice(TOKENS), random.randint(0, 1), None), *random_items(random, 1, 1, [])]
+    put_among(random, sequences, ("keep-run", ("sequence", stored[:: random.choice([1, -1])])))
+    is_matched = random.random() < 0.6
+    if is_matched:
+        put_among(random, sequences + sequences_of(rule._replace(focus=None), rule.exceptions), ("same-run",))
+    return (
+        rule
+        if is_matched and random.random() < 0.5
+        else rule._replace(change=["$$x", *random_names(random, 0)])
+    )
+
+
+def rule_with_variables(random, is_in_place):
+    kind = random.choice(["features", "features", "alternatives", "run"])
+    if kind == "features":
+        return rule_with_feature_variables(random, is_in_place)
+    return rule_with_alternatives(random) if kind == "alternatives" else rule_with_a_run(random)
 
 
 class Block(NamedTuple):
@@ -171,7 +264,7 @@ def random_block(random):
         + [("text", "phoneme")] * 2
         + [("phoneme", "phoneme"), ("phoneme", "morph"), ("text", "morph")]
     )
-    options = [option for option in ("leftward", "longest", "each") if random.random() < 0.3]
+    options = [option for option in ("leftward", "longest", "each", "simultaneous") if random.random() < 0.3]
     count = random.choice([1, 2, 3, 5, 8, 40])  # 40 is more than one word of a rule table.
     rules = [random_rule(random, random.choice([0, 0, 1, 2])) for _ in range(count)]
     return Block(source, target, options, rules, random.choice([("^left", "^right")] * 2 + [("^a", "^b")]))
@@ -180,9 +273,7 @@ def random_block(random):
 def block_lines(number, source, target, options, rules, _):
     streams = f"%{source}" if source == target else f"%{source} -> %{target}"
     yield f"rules r{number} {streams} {' '.join(options)};"
-    for focus, change, left, right in rules:
-        contexts = (" ".join(map(written, items)) for _, items in (left, right))
-        yield f"{written(focus) if focus else 0} -> {' '.join(change) or 0} / {' _ '.join(contexts)};"
+    yield from map(str, rules)
     yield f"end r{number};"
 
 
@@ -202,7 +293,7 @@ def rewritten(blocks, text):
     applied = set()
     try:
         for number, (source, target, options, rules, span) in enumerate(blocks):
-            rewriter = naive.Rewriter(delta, source, target, options)
+            rewriter = Rewriter(delta, source, target, options)
             rewriter.run(rules, *(delta.pointer(ends[name]) for name in span))
             applied |= {(number, rule) for rule in rewriter.applied}
     except naive.Refused:
@@ -217,6 +308,24 @@ def test_rules_rewrite_as_defined(random):
     for block in blocks:
         if "each" in block.options:
             del block.rules[4:]  # Each pass may triple the length.
+    check_blocks(random, blocks)
+
+
+@SEEDED
+@given(RANDOM)
+def test_variables_and_alternatives_rewrite_as_defined(random):
+    """A plain block comes first, to leave empty stretches and to fill other streams."""
+    first, block = random_block(random), random_block(random)
+    is_in_place = block.source == block.target
+    rules = [rule_with_variables(random, is_in_place) for _ in range(random.randint(1, 2))]
+    plain = Rule(random.choice(TOKENS), random_names(random, 0), [Context()], [])
+    first = first._replace(source="text", rules=[plain])
+    block = block._replace(source="text", target="text" if is_in_place else block.target, rules=rules)
+    check_blocks(random, [first, block], texts=12)
+
+
+def check_blocks(random, blocks, texts=4):
+    """Some blocks, run in turn on random texts, give the same delta both ways."""
     lines, rule_at = DECLARATIONS.splitlines(), {}
     for number, block in enumerate(blocks):
         rule_at |= {len(lines) + 2 + rule: (number, rule) for rule in range(len(block.rules))}
@@ -226,7 +335,7 @@ def test_rules_rewrite_as_defined(random):
     note("\n".join(lines))
     program = Program("\n".join(lines))
     shadowed = {rule_at[each.place.line] for each in program.warnings if "never applies" in each.message}
-    for _ in range(4):
+    for _ in range(texts):
         text = "".join(random.choices("aabbc", k=random.randint(0, 6)))
         expected, applied = rewritten(blocks, text)
         try:

@@ -1,6 +1,7 @@
 """The language's definition carried out word for word, with no care for speed, to check the real one against.
 
-A pattern item is a tuple: its kind, then its parts. `written` gives its source.
+A pattern item is a tuple: its kind, then its parts. `written` gives its source. naive_rules.py goes on to
+rewrite rules.
 """
 
 import itertools
@@ -10,6 +11,7 @@ LEFT, RIGHT = "left", "right"
 GAP, EMPTY = "GAP", None
 RIGHTWARD, LEFTWARD = 1, -1  # A way is also a step in a list, so `[::way]` puts one in its order.
 VOWELS = "a"  # Every stream has the names a, b and c, and the value `vowel` for these.
+SIGNS = {"kind": {"a": 1, "b": -1, "c": -1}, "side": {"a": 1, "b": -1}}  # A binary field, and a feature.
 
 
 class Refused(Exception):
@@ -29,23 +31,6 @@ class State(NamedTuple):
     mark: object
     stream: str
     variables: dict
-
-
-class Rule(NamedTuple):
-    """`focus -> change / left _ right`. The change is a list of names, and an insertion has no focus."""
-
-    focus: tuple | None
-    change: list
-    left: tuple
-    right: tuple
-
-
-class Offer(NamedTuple):
-    """A rule that matches, with its number and the end of its focus."""
-
-    number: int
-    rule: Rule
-    end: object
 
 
 class Delta:
@@ -101,6 +86,12 @@ class Delta:
             stream, self.nearest(first, stream, LEFTWARD), self.nearest(second, stream, RIGHTWARD)
         )
 
+    def names(self, stream, first, second):
+        """Those of the tokens from one mark to another, which may be in any streams."""
+        ends = self.nearest(first, stream, RIGHTWARD), self.nearest(second, stream, LEFTWARD)
+        stretches = (self.stretches[stream][at] for at in self.between(stream, *ends))
+        return [name for name in stretches if name not in (GAP, EMPTY)]
+
     def pointer(self, mark):
         return self.pointer(self.heirs[mark]) if mark in self.heirs else mark
 
@@ -150,6 +141,14 @@ def written(item):
             return f"{{{written(token)} !$v}}"
         case ("same",):
             return "$v"
+        case ("agree", letter, field, sign):
+            return f"({'-' if sign < 0 else ''}{letter}{field})"
+        case ("keep-run", inner):
+            return f"{{{written(inner)} !$$x}}"
+        case ("same-run",):
+            return "$$x"
+        case ("choose", options):
+            return f"{{{' | '.join(map(written, options))}}}"
         case ("here",):
             return "!^q"
         case ("at",):
@@ -162,7 +161,7 @@ def written(item):
             return f"[%{stream} {written(inner)}]"
         case ("sequence", items):
             return f"{{{' '.join(map(written, items))}}}"
-        case ("not", inner):
+        case ("not" | "finally-not", inner):
             return f"[' {written(inner)} ']"
         case ("repeat", inner, fewest, most):
             sign = {(0, 1): "?", (0, None): "**", (1, None): "++"}.get((fewest, most), f"*{fewest}..{most}")
@@ -171,10 +170,22 @@ def written(item):
             return f"{{{written(first)} {sign} {written(second)}}}"
 
 
-class Matcher:
-    """Each method yields the states that a match can reach, the preferred first."""
+def storing(state, name, value):
+    return state._replace(variables=state.variables | {name: value})
 
-    def __init__(self, delta, way, edges=()):
+
+def checked(state, check):
+    return storing(state, "checks", [*state.variables.get("checks", []), check])
+
+
+class Matcher:
+    """Each method yields the states that a match can reach, the preferred first.
+
+    `edges` has the mark that `#` means in each way that it looks. What can be judged only once a rule has
+    set all its variables is added to the variable "checks", as a function of those.
+    """
+
+    def __init__(self, delta, way, edges=None):
         self.delta, self.way, self.edges = delta, way, edges
 
     def enter(self, stream, state):
@@ -198,7 +209,7 @@ class Matcher:
                 if variables["^q"] in place:
                     yield state
             case ("edge",):
-                if any(each in place for each in self.edges):
+                if any(edge in self.delta.onward(mark, stream, way) for way, edge in self.edges.items()):
                     yield state
             case ("boundary", other):
                 if any(each in self.delta.marks[other] for each in place):
@@ -220,12 +231,34 @@ class Matcher:
                     for other in self.matches(second, stream, State(mark, stream, end.variables)):
                         if self.is_one_place(end, other):
                             yield end._replace(variables=other.variables)
+            case ("finally-not", inner):
+                yield checked(
+                    state, lambda last: not any(self.matches(inner, stream, State(mark, stream, last)))
+                )
+            case ("agree", letter, field, sign):
+                for name, beyond in self.taken(("any",), place[-1], state):
+                    value = sign * SIGNS[field].get(name, 0)
+                    if value and variables.get(letter, value) == value:
+                        yield State(beyond, stream, variables | {letter: value})
+            case ("choose", options):
+                for index, option in enumerate(options):
+                    yield from (storing(end, "choice", index) for end in self.matches(option, stream, state))
+            case ("keep-run", inner):
+                for end in self.matches(inner, stream, state):
+                    yield storing(end, "$$x", self.passed(stream, state, end))
+            case ("same-run",):
+                for end in self.repeats(("any",), 0, None, stream, state):
+                    names = self.passed(stream, state, end)
+                    yield checked(end, lambda last, names=names: last["$$x"] == names)
             case ("keep", token):
                 for name, beyond in self.taken(token, place[-1], state):
                     yield State(beyond, stream, variables | {"$v": name})
             case _:
                 for _, beyond in self.taken(item, place[-1], state):
                     yield State(beyond, stream, variables)
+
+    def passed(self, stream, start, end):
+        return self.delta.names(stream, *(start.mark, end.mark)[:: self.way])
 
     def taken(self, item, mark, state):
         """The step from a mark, if a test of one token accepts its stretch."""
@@ -284,89 +317,3 @@ def forall(delta, stream, way, start, end):
         at = min(marks.index(delta.onward(marks[at], stream, way)[-1]), last)
         yield marks[at]
         at += 1
-
-
-class Rewriter:
-    """Runs one block of rules. `applied` has the numbers of those that were used."""
-
-    def __init__(self, delta, source, target, options):
-        self.delta, self.source, self.target, self.options = delta, source, target, options
-        self.way = LEFTWARD if "leftward" in options else RIGHTWARD
-        self.applied = set()
-
-    def run(self, rules, start, end):
-        delta = self.delta
-        self.edges = delta.nearest(start, self.source, RIGHTWARD), delta.nearest(end, self.source, LEFTWARD)
-        numbered = list(enumerate(rules))
-        if delta.between(self.source, *self.edges):
-            for some in [[rule] for rule in numbered] if "each" in self.options else [numbered]:
-                self.scan(some)
-
-    def scan(self, rules):
-        """One pass over the range. After an insertion, only the other rules are tried at that place."""
-        place, last = self.edges[:: self.way]
-        may_insert = True
-        while True:
-            onward = self.delta.onward(place, self.source, self.way)
-            place = last if last in onward else onward[-1]
-            offers = [
-                Offer(number, rule, end)
-                for number, rule in rules
-                if rule.focus or may_insert
-                for end in self.ends(rule, place, last)
-            ]
-            if "longest" in self.options:
-                offers.sort(key=lambda offer: -len(self.focus(place, offer.end)))
-            if offers:
-                number, rule, end = offers[0]
-                self.applied.add(number)
-                place, may_insert = self.apply(rule, place, end, last), rule.focus is not None
-            elif place == last:
-                return
-            else:
-                place, may_insert = self.delta.step(place, self.source, self.way).beyond, True
-
-    def focus(self, place, end):
-        places = self.delta.between(self.source, *(place, end)[:: self.way])
-        return [at for at in places if self.delta.stretches[self.source][at] is not EMPTY]
-
-    def ends(self, rule, place, last):
-        """Where the focus ends, for each way in which a rule matches."""
-        focus, _, left, right = rule
-        delta, stream, way = self.delta, self.source, self.way
-        inside = delta.marks[stream][::way]
-        inside = inside[inside.index(place) + 1 : inside.index(last) + 1]
-        matcher, ends = Matcher(delta, way, self.edges), [place]
-        if focus:
-            states = matcher.matches(focus, stream, State(place, stream, {}))
-            ends = [end for state in states for end, _, _ in matcher.enter(stream, state) if end in inside]
-        for end in ends:
-            first, second = (place, end)[::way]
-            if (
-                (self.target == stream or self.is_unfilled(first, second))
-                and any(Matcher(delta, LEFTWARD, self.edges).matches(left, stream, State(first, stream, {})))
-                and any(
-                    Matcher(delta, RIGHTWARD, self.edges).matches(right, stream, State(second, stream, {}))
-                )
-            ):
-                yield end
-
-    def is_unfilled(self, first, second):
-        return all(
-            self.delta.stretches[self.target][at] == GAP
-            for at in self.delta.around(self.target, first, second)
-        )
-
-    def apply(self, rule, place, end, last):
-        """Make the change, and return where the scan goes on."""
-        delta, names = self.delta, rule.change
-        if rule.focus is None and place == last:
-            delta.insert_beside(self.target, names, place, -self.way)
-        elif rule.focus is None:
-            return delta.insert_beside(self.target, names, place, self.way)
-        elif self.target == self.source and len(names) == len(self.focus(place, end)):
-            for at, name in zip(self.focus(place, end), names, strict=True):
-                delta.stretches[self.target][at] = name
-        else:
-            delta.insert(self.target, names, *(place, end)[:: self.way])
-        return end
