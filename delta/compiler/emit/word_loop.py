@@ -14,7 +14,7 @@ from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
 from delta.compiler.emit.emitter import Emitter, Label
 from delta.compiler.emit.matching import Ends
-from delta.compiler.emit.rewrites import PARAMETERS
+from delta.compiler.emit.scan_registers import PARAMETERS
 from delta.syntax import tree as t
 from vm.base.memory_layout import RIGHTWARD
 from vm.bytecode import builtin_numbers
