@@ -132,6 +132,14 @@ def test_rules_that_share_a_scan_show_what_they_make_together():
     assert "† These rules do not apply one after another" in shown
 
 
+def test_simultaneous_rules_have_a_form_between_them_only_with_each():
+    rules = "first: a -> b / a _; second: b -> c / _ #; end r;"
+    together = table(f"{STREAM} rules r simultaneous; {rules}", "aaab")
+    assert together[1:] == ["first|abbc", "second|abbc", "surface|abbc"]
+    in_turn = table(f"{STREAM} rules r simultaneous each; {rules}", "aaab")
+    assert in_turn[1:] == ["first|abbb", "second|abbc", "surface|abbc"]
+
+
 def test_a_block_that_fills_a_stream_shows_that_stream():
     source = f"""{STREAM} stream %sound; name: a, sh, t; end %sound;
         rules letters -> %sound each; s h -> sh; a -> a; e -> 0; end letters;

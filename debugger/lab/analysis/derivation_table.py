@@ -79,6 +79,7 @@ class DerivationTable:
         return columns
 
     def _cells(self, history: History) -> dict[Row, Cell]:
+        """Each row of a group of steps that cannot be told apart gets the form that follows the group."""
         positions = _positions(history.stages, self.stages)
         assert positions is not None
         steps = [step for step in history.steps if self._counts(step)]
@@ -148,10 +149,12 @@ class DerivationTable:
         return bool(self.choices.sites) or not source.path.startswith(LIBRARY_PREFIX)
 
     def _is_chosen(self, row: Row) -> bool:
-        chosen, stage = self.choices.sites, self.stages[row.position]
-        site = row.rule or stage.statement
-        if not chosen or site:
-            return not chosen or site in chosen
+        """A whole block or dictionary is chosen with any of its parts."""
+        chosen, stage, site = self.choices.sites, self.stages[row.position], self.site(row)
+        if not chosen:
+            return True
+        if site:
+            return site in chosen
         return any(stage.body.start <= each.start < stage.body.end for each in chosen)
 
     def site(self, row: Row) -> Site | None:
