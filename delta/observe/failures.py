@@ -64,7 +64,7 @@ class _Stop(NamedTuple):
     address: int
     look: _Look = _Look("nothing", RIGHTWARD)
     callee: str = ""  # What is being called, if the call is what it stops at.
-    binding: str = ""  # The variable that the instruction compares with, as in `α = +`.
+    binding: str = ""  # The variable that the instruction compares with, as in ` with α = +`.
 
 
 def position_at(machine: WatchedMachine, instruction: Instruction) -> MatchPosition | None:
@@ -153,17 +153,17 @@ class Attempt:
         return "find" if instruction.opcode == op.FIND else ""
 
     def _binding(self, instruction: Instruction) -> str:
-        """The feature variable or the run that an instruction is about to compare with, if it is set."""
+        """Words for what the variable holds that an instruction is about to compare with, if it is set."""
         machine, names = self.machine, self.body.procedure.variables
         if instruction.opcode == op.AGREE:
             register = instruction.operand("variable")
             value = value_in(machine, register)
-            return "" if value is None else f"{names[register]} = {show(value)}"
+            return "" if value is None else f" with {names[register]} = {show(value)}"
         if (
             instruction.opcode == op.NEXT_RUN
             and (raw := raw_in(machine, instruction.operand("run"))) != UNSET
         ):
-            return f"{names[instruction.operand('run')]} = {machine.run_text_at(raw)}"
+            return f", which is `{machine.run_text_at(raw)}`"
         return ""
 
     def _starts_context(self, offset: int) -> bool:
@@ -296,9 +296,7 @@ class Attempt:
             if opcode == op.ANCHOR:
                 return Failure(f"its anchor is no mark of {stream}", item)
             return Failure(f"{part} needs {wanted}, but {stream} has no mark here", item)
-        if stop.binding:
-            wanted += f" with {stop.binding}"
-        return Failure(f"{part} needs {wanted}, but finds {found}", item)
+        return Failure(f"{part} needs {wanted}{stop.binding}, but finds {found}", item)
 
     def _part(self, direction: int | None) -> str:
         """Which part of a rule was being matched, when an item looked in a direction."""

@@ -24,6 +24,10 @@ rules sounds %text -> %phoneme; t -> t; end sounds;
 proc never; fail; end never;
 proc main; sounds(); {_^left () !^1}; insert [%word w] ^left...^1; tested(); end main;
 """
+EACH_CONTEXT = (
+    "no context fits: for `_ e`, the right context needs `e`, but finds `a`; "
+    "for `a _`, the left context needs `a`, but finds the start of the utterance"
+)
 
 
 def traced(module, text):
@@ -93,10 +97,29 @@ def reasons(source, text):
         ("0 -> s / c _ e;", "ca", "the right context needs `e`, but finds `a`"),
         ("c -> s\n / _ {e |  -- not ;\n t};", "ca", "the right context needs `{e | t}`, but finds `a`"),
         ("c -> s,\n when (1 >\n 2);", "c", "the condition `when (1 > 2)` is false"),
+        ("c → ∅ / _ e, a _;", "ca", EACH_CONTEXT),
+        ("c -> s / _ e,\n a _ unless _ t, when (1 > 2);", "ca", EACH_CONTEXT),
+        ("c -> s / _ e, _ a, when (1 > 2);", "ca", "the condition `when (1 > 2)` is false"),
+        ("c -> s / _ a, _ e unless t _, # _ V;", "ca", "the exception `# _ V` blocks it"),
+        ("c -> s unless _ ~e;", "ca", "the exception `_ ~e` blocks it"),
+        ("c -> s / _ e unless _ a;", "ca", "the right context needs `e`, but finds `a`"),
+        (
+            "c -> s / (αkind) _ (αkind);",
+            "act",
+            "the right context needs `(αkind)` with α = vowel, but finds `t`",
+        ),
+        ("c -> s / _ (αsize) (αsize);", "ca", "the right context needs `(αsize)`, but finds `a`"),
+        (
+            "c -> s / {e t} !$$x _ $$x;",
+            "etcea",
+            "the right context needs `$$x`, which is `et`, but finds `ea`",
+        ),
+        ("c $$x -> s / _ t !$$x;", "cat", "the rule needs `$$x`, which is `t`, but finds `a`"),
+        ("c -> {s | t} / _ {e | t};", "ca", "the right context needs `{e | t}`, but finds `a`"),
         ("c -> s / _ {e | '}'};", "ca", "the right context needs `{e | '}'}`, but finds `a`"),
     ],
 )
-@pytest.mark.parametrize("options", ["", "each"])
+@pytest.mark.parametrize("options", ["", "each", "simultaneous"])
 def test_all_three_explain_a_rule_alike(rule, text, reason, options):
     source = f"rules tested %text {options};\n{rule}\nend tested;"
     trace, debugger, workbench = reasons(source, text)

@@ -196,7 +196,7 @@ class Rewriter:
                 case "$$x":
                     yield from offer.variables["$$x"]
                 case ("choose", options):
-                    yield from self.names(options[offer.variables["choice"]], offer)
+                    yield from self.names(options[offer.variables["choice"]] or [EMPTY], offer)
                 case ("agree", letter, sign) if letter in offer.variables:
                     yield "a" if sign * offer.variables[letter] > 0 else "b"
                 case ("agree", _, _):
@@ -207,13 +207,14 @@ class Rewriter:
     def apply(self, offer):
         """Make the change, and return where the scan goes on."""
         delta, (_, rule, place, end, _) = self.delta, offer
-        names = list(self.names(rule.change, offer))
+        items = list(self.names(rule.change, offer))  # An alternative that is `0` counts as one.
+        names = [name for name in items if name is not EMPTY]
         if rule.focus is None and place == self.last:
             delta.insert_beside(self.target, names, place, -self.way)
         elif rule.focus is None:
             return delta.insert_beside(self.target, names, place, self.way)
-        elif self.target == self.source and len(names) == len(self.focus(offer)):
-            for at, name in zip(self.focus(offer), names, strict=True):
+        elif self.target == self.source and len(items) == len(self.focus(offer)):
+            for at, name in zip(self.focus(offer), items, strict=True):
                 delta.stretches[self.target][at] = name
         else:
             delta.insert(self.target, names, *(place, end)[:: self.way])

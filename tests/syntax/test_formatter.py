@@ -56,6 +56,19 @@ CASES = {
 
         const n = 1;
     """,
+    "rules keep their signs, and the column after their labels": """
+        rules r simultaneous;
+        lenition:  {p|t}→{b|∅} / V _ V;
+        copy:      {C**V} ! $$x->$$x  $$x / # _ ,
+        _ ( - αback ) unless a _ , optional;
+        end r;
+        ---
+        rules r simultaneous;
+          lenition:  {p | t} → {b | ∅} / V _ V;
+          copy:      {C** V} !$$x -> $$x $$x / # _,
+            _ (-αback) unless a _, optional;
+        end r;
+    """,
     "a phrase goes on one step in": """
         proc main;
         {_^a {b

@@ -5,7 +5,18 @@ import tomllib
 
 import pytest
 import regex
-from pygments.token import Comment, Error, Keyword, Name, Operator, Punctuation, String, Text, Whitespace
+from pygments.token import (
+    Comment,
+    Error,
+    Keyword,
+    Name,
+    Number,
+    Operator,
+    Punctuation,
+    String,
+    Text,
+    Whitespace,
+)
 from support import ROOT
 
 from delta.syntax import pygments_lexer
@@ -58,6 +69,10 @@ def textmate_coloured(source):
         ("{'-' '\\'' ']'}", [(String.Char, "'-'"), (String.Char, "'\\''"), (String.Char, "']'")]),
         ("[' ' a] fi", [(String.Char, "' '"), (Keyword, "fi")]),
         ("[%s_ \\\\^1]", [(Name.Class, "%s"), (Operator, "_"), (Operator, "\\\\"), (Name.Variable, "^1")]),
+        ("$$x → ∅", [(Name.Variable.Instance, "$$x"), (Operator, "→"), (Number, "∅")]),
+        ("(-αback) βa", [(Operator, "-"), (Name.Variable, "α")]),
+        ("unless a _; unless;", [(Keyword, "unless"), (Operator, "_")]),
+        ("each simultaneous;", [(Keyword, "each"), (Keyword, "simultaneous")]),
         ("@नाम $v", [(Name.Decorator, "@नाम"), (Name.Variable.Instance, "$v")]),
         ('"-- \\" x"', [(String.Double, '"-- \\" x"')]),
     ],

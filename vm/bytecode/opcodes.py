@@ -537,8 +537,13 @@ DEFER = _plain(
     change=Kind.LABEL,
 )
 RECALL = _plain(
-    "take the oldest change from `queue`, if it has any, and go there with its registers",
+    "go to the oldest change in `queue`, if any, with its registers; a `place` at `old` moves to `new`",
     queue=Kind.QUEUE_OUT,
+    place=Kind.POINTER_OUT,
+    old=Kind.POINTER,
+    new=Kind.POINTER,
 )
+
+OMIT = _plain("an item that makes no token, so that one for one it deletes the token in its place")
 
 NAME_OF = {number: name for name, number in list(globals().items()) if name.isupper() and type(number) is int}

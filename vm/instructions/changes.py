@@ -12,6 +12,7 @@ from vm.base.memory_layout import (
     CHOICE_FIELD,
     DECREASE,
     DIVIDE,
+    EMPTY,
     FIELD_CHOICES,
     FIELD_KIND,
     GAP,
@@ -57,6 +58,7 @@ FIRST_ITEM = 0
 NAMED_ITEM = -1
 COPIED_ITEM = -2
 BLANK_ITEM = -3
+OMITTED_ITEM = -4
 LINKING = DIVIDE + 1  # A manner of setting, after those in vm/base/memory_layout.py. The value is a token.
 
 
@@ -132,6 +134,11 @@ def do_copy(m: State, stream: Int, token: Int) -> Int:
 @cython.cfunc
 def do_blank(m: State) -> Int:
     return add_item(m, BLANK_ITEM, ASSIGN, 0)
+
+
+@cython.cfunc
+def do_omit(m: State) -> Int:
+    return add_item(m, OMITTED_ITEM, ASSIGN, 0)
 
 
 @cython.cfunc
@@ -257,7 +264,8 @@ def make_tokens(m: State, stream: Int) -> Int:
     count: Int = 0
     item: Int = FIRST_ITEM
     while item < m.item_top:
-        count = put_scratch(m, count, new_token(m, stream, item))
+        if m.items[item + ITEM_KIND] != OMITTED_ITEM:
+            count = put_scratch(m, count, new_token(m, stream, item))
         item = item_end(m, item)
     return count
 
@@ -330,10 +338,12 @@ def revised(m: State, old: Int, item: Int) -> Int:
 
 @cython.cfunc
 def replacement(m: State, stream: Int, old: Int, item: Int) -> Int:
-    """The token that an item makes of an old one.
+    """The token that an item makes of an old one, or EMPTY.
 
     A named item keeps the old token's identity, and the fields that no name decides. A copy keeps its own.
     """
+    if m.items[item + ITEM_KIND] == OMITTED_ITEM:
+        return EMPTY
     if old == GAP:
         return new_token(m, stream, item)
     if m.items[item + ITEM_KIND] == BLANK_ITEM:

@@ -10,7 +10,7 @@ from vm.base.c_types import Int
 from vm.base.errors import Fault
 from vm.base.memory_layout import ON, UNSET
 from vm.marks.storage import allocate_cells, allocate_reals, write_cell
-from vm.runtime.state import State, assign, innermost_body, peek, token_in
+from vm.runtime.state import State, assign, innermost_body, mark_in, peek, token_in
 
 DEFERRED_SIZE = 5
 DEFERRED_NEXT = 0  # After the last record comes the first.
@@ -42,8 +42,11 @@ def do_defer(m: State, queue: Int, first: Int, change: Int) -> Int:
 
 
 @cython.cfunc
-def do_recall(m: State, queue: Int) -> Int:
-    """Another procedure's registers would be of other kinds, so its records are refused."""
+def do_recall(m: State, queue: Int, place: Int, old: Int, new: Int) -> Int:
+    """The place moves so that a focus starts after any tokens that have just been inserted before it.
+
+    Another procedure's registers would be of other kinds, so its records are refused.
+    """
     if peek(m, queue) == UNSET:
         return ON
     last: Int = token_in(m, queue)
@@ -55,6 +58,8 @@ def do_recall(m: State, queue: Int) -> Int:
     for index in range(m.slot_top - m.base - first):
         assign(m, first + index, m.reals[m.cells[record + DEFERRED_VALUES] + index])
         m.fuel -= 1
+    if mark_in(m, place) == mark_in(m, old):
+        assign(m, place, mark_in(m, new))
     if record == last:
         assign(m, queue, UNSET)
     else:

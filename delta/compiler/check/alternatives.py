@@ -61,7 +61,7 @@ class Pairing:
         """The sets to answer. Classes that go by a name are passed over if only the others fit."""
         if len(sets) <= len(answers) or all(map(_fits, sets, answers)):
             return sets
-        written = {node.at for node in t.walk(self._rule.source) if isinstance(node, t.Either)}
+        written = {node.at for node in t.walk(self._rule.source) if isinstance(node, t.Either | t.Attributes)}
         others = [each for each in sets if each.at in written]
         return others if len(others) >= len(answers) and all(map(_fits, others, answers)) else sets
 

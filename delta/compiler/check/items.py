@@ -9,7 +9,7 @@ from delta.compiler.check.constants import number_of
 from delta.compiler.check.depth import nests
 from delta.compiler.check.feature_variables import agreement_in, refuse_outside_rule
 from delta.compiler.check.pattern_tree import Agreement
-from delta.compiler.check.patterns import MOST_ITEMS, named_pattern_key
+from delta.compiler.check.patterns import MOST_ITEMS, NOTHING, named_pattern_key
 from delta.compiler.check.streams import GAP, TIME_FIELD, StreamInfo, fitted, spelled_value, without_tilde
 from delta.compiler.check.symbols import Symbols
 from delta.syntax import tree as t
@@ -21,7 +21,6 @@ from vm.bytecode.module import Field, Settings, Stored
 MANNERS = {":": ASSIGN, "=": ASSIGN, "+=": INCREASE, "-=": DECREASE, "*=": MULTIPLY, "/=": DIVIDE}
 # The settings that compute a token's name, or the names of several.
 _NAMING = {"name": op.NAMED, "names": op.NAMES}
-NOTHING = t.Sequence(0, [t.Number(0, "0")])  # As the focus of an insertion, or the change of a deletion.
 _ONLY_GAP = t.Sequence(0, [t.Word(0, GAP)])
 
 
@@ -40,8 +39,8 @@ class NewItem:
     """One item, with the instruction that starts it.
 
     NEW has a `name`. COPY takes a token from `source`, COPY_RUN a run, NAMED a name, and NAMES several.
-    BLANK has neither, and only sets fields. SWITCH is a rule's alternatives: it has the items of each as
-    `options`, and `choice` is the number of the pattern_tree.Choice that decides among them.
+    BLANK has neither, and only sets fields. OMIT is `∅`. SWITCH is a rule's alternatives: it has the items
+    of each as `options`, and `choice` is the number of the pattern_tree.Choice that decides among them.
     """
 
     at: int
@@ -99,7 +98,7 @@ class ItemChecker:
 
     def items(self, node: t.Node | None) -> list[NewItem]:
         """The items in a bracket's content."""
-        items = self.rule_items(node)
+        items = [item for item in self.rule_items(node) if item.opcode != op.OMIT]
         for item in items:
             if item.options:
                 refuse(item.at, "only a rewrite rule's change can have alternatives; here, use `if`")
@@ -111,8 +110,10 @@ class ItemChecker:
     def rule_items(self, node: t.Node | None) -> list[NewItem]:
         """The items on the right of a rule's arrow, which may have alternatives and feature variables."""
         match node:
-            case None | t.Number(is_empty_set=True):
+            case None:
                 return []
+            case t.Number(at, is_empty_set=True):
+                return [NewItem(at, op.OMIT)]
             case t.Sequence(_, parts):
                 return [item for part in parts for item in self.rule_items(part)]
             case t.Word() | t.Quoted() | t.Number() | t.String():
@@ -132,9 +133,11 @@ class ItemChecker:
                 key = named_pattern_key(self.symbols, node)
                 return self._expanded(f"@{key}", node.at, self.symbols.patterns[key])
             case t.Either(at, options):
-                each_option = [[] if option == NOTHING else self.rule_items(option) for option in options]
-                return [NewItem(at, op.SWITCH, options=each_option)]
+                return [NewItem(at, op.SWITCH, options=list(map(self._option, options)))]
         refuse(node.at, f"this cannot be put in {self.stream}; write names, `$v` or `(field: value)`")
+
+    def _option(self, node: t.Node) -> list[NewItem]:
+        return [NewItem(node.at, op.OMIT)] if node == NOTHING else self.rule_items(node)
 
     def _word(self, node: t.Name | t.String) -> list[NewItem]:
         """An alias, a duration, or the names of tokens."""

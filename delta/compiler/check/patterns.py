@@ -13,6 +13,8 @@ from delta.syntax.sources import Sources, refuse
 from vm.base.memory_layout import LEFTWARD, RIGHTWARD
 
 MOST_ITEMS = 100_000  # Named patterns that use one another can multiply without bound.
+ZERO = t.Number(0, "0")
+NOTHING = t.Sequence(0, [ZERO])  # As the focus of an insertion, the change of a deletion, or an alternative.
 
 
 class LastOfSeveral(NamedTuple):
@@ -70,7 +72,7 @@ class PatternChecker:
             case t.Complement():
                 return c.Complement(at, stream, self.item(node.item, stream))
             case t.Either():
-                return _either(at, stream, [self.item(option, stream) for option in node.options])
+                return _either(at, stream, [self._option(option, stream) for option in node.options])
             case t.Both():
                 return c.Both(at, stream, self.item(node.first, stream), self.item(node.second, stream))
             case t.TokenVariable():
@@ -92,6 +94,11 @@ class PatternChecker:
             case t.Range():
                 refuse(node.at, "a range is no pattern; it belongs in `find`, `print` or a change")
         refuse(node.at, "this cannot stand here in a pattern")
+
+    def _option(self, node: t.Node, stream: StreamInfo) -> c.Item:
+        if node == NOTHING and has_no_zero(self.symbols, stream):
+            return c.sequence(self._at(node), stream, [])
+        return self.item(node, stream)
 
     def _word(self, node: t.Name | t.String, at: int, stream: StreamInfo) -> list[c.Item]:
         """Nothing, an alias, GAP, a duration, or the names of tokens."""
@@ -118,7 +125,7 @@ class PatternChecker:
         if node.most is not None and node.most < max(node.fewest, 1):
             refuse(node.at, "the second count must be at least the first, and at least 1")
         operand = node.item
-        if not isinstance(operand, t.Word | t.Number) or operand == t.Number(at, "0"):
+        if not isinstance(operand, t.Word | t.Number) or operand == ZERO:
             return [c.Repeat(at, stream, self.item(operand, stream), node.fewest, node.most)]
         *before, last = self._items(operand, stream)
         if before:
@@ -176,6 +183,13 @@ class PatternChecker:
             return self.item(meaning, stream)
         finally:
             self._expanding.pop()
+
+
+def has_no_zero(symbols: Symbols, stream: StreamInfo) -> bool:
+    """Whether `0` cannot be meant as a name in a stream, so that it is nothing even among other items."""
+    if ZERO.name in stream.tokens or ZERO.name in symbols.aliases or stream.is_time:
+        return False
+    return not stream.is_open or stream.described().is_run_together
 
 
 def named_pattern_key(symbols: Symbols, node: t.PatternName) -> str:

@@ -8,7 +8,8 @@ import attrs
 from delta.compiler.check import pattern_tree as c
 from delta.compiler.check.alternatives import Pairing
 from delta.compiler.check.depth import flattened, nests, rewritten
-from delta.compiler.check.items import NOTHING, ItemChecker, NewItem, is_gap, need_names, walk_items
+from delta.compiler.check.items import ItemChecker, NewItem, is_gap, need_names, walk_items
+from delta.compiler.check.patterns import NOTHING, ZERO, has_no_zero
 from delta.compiler.check.rule_variables import check_variables
 from delta.compiler.check.rules import CheckedBlock, CheckedRule
 from delta.compiler.check.streams import StreamInfo
@@ -37,6 +38,8 @@ def checked_change(
     The checker is for the stream that the rule changes. `is_variable` tells a variable's name from a field's.
     """
     change = rule.source.change
+    if ZERO in t.walk(change) and has_no_zero(checker.symbols, checker.stream):
+        change = rewritten(change, _as_empty_set)
     if rule.focus and block.target is block.stream:
         change = _reading_old_fields(rule.focus, change, is_variable)
     opcode, items = _opcode_and_items(checker, block, rule, change)
@@ -48,6 +51,13 @@ def checked_change(
         _check_one_for_one(rule.focus, items, checker.stream, change.at)
     check_variables(checker.symbols, rule, items)
     return CheckedChange(opcode, items, pairing.count)
+
+
+def _as_empty_set(node: t.Node) -> t.Node | None:
+    """`∅` for an item that is `0`. Round brackets stay as they are."""
+    if node == ZERO:
+        return t.Number(node.at, ZERO.name, is_empty_set=True)
+    return node if isinstance(node, t.Attributes) else None
 
 
 def _opcode_and_items(
@@ -117,6 +127,8 @@ def _reading_old_fields(focus: c.Item, change: t.Sequence, is_variable: Callable
 
 def _is_one_token(item: t.Node, stream: StreamInfo) -> bool:
     match item:
+        case t.Number(is_empty_set=True):
+            return True
         case t.Word(_, name) | t.Quoted(_, name) | t.Number(_, name):
             return name in stream.tokens
         case t.Bracket(content=t.Either(_, options)) | t.Either(_, options):

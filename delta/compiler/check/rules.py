@@ -7,8 +7,7 @@ import attrs
 from delta.base.errors import suggestion
 from delta.compiler.check import pattern_tree as c
 from delta.compiler.check.directions import along
-from delta.compiler.check.items import NOTHING
-from delta.compiler.check.patterns import LastOfSeveral, PatternChecker
+from delta.compiler.check.patterns import NOTHING, LastOfSeveral, PatternChecker
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
 from delta.syntax import tree as t

@@ -85,12 +85,31 @@ def _add_part(take: c.Take, part: t.Node) -> None:
             _add_comparison(take, at, name, operator, value)
         case t.RunVariable(at, name) | t.Unary(at, "~", t.RunVariable(_, name)):
             refuse(at, f"`{name}` is a run of tokens, so it cannot stand in one token's round brackets")
+        case t.Binary(_, "|") if take.names is None and (options := _names_joined(take, part)):
+            take.names, take.options = (
+                frozenset().union(*(each.names or () for each in options)),
+                list(options),
+            )
         case t.Out():
             refuse(part.at, "`!` sets a variable, after the brackets; to negate a value, write `~`")
         case t.Setting() | t.Clause():
             refuse(part.at, "this is no test of a token")
         case _:
             take.conditions.append(_condition(take.stream, part))
+
+
+def _names_joined(take: c.Take, part: t.Node) -> list[c.Take] | None:
+    """A test for each name in `p | t | k`, which is then as good as `{p | t | k}`. None for other tests."""
+    stream, options = take.stream, []
+    for word in chain_of(part, ("|",)).operands:
+        if (
+            not isinstance(word, t.Word | t.Quoted)
+            or word.name not in stream.tokens
+            or stream.value_named(word)
+        ):
+            return None
+        options.append(c.Take(take.at, stream, names=frozenset([word.name])))
+    return options
 
 
 def _add_comparison(take: c.Take, at: int, name: str, operator: str, value: t.Node) -> None:

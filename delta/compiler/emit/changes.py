@@ -117,7 +117,7 @@ class Changes:
         if item.name is not None:
             return op.NEW, self.symbols.template(stream, item.name, {})
         if item.source is None:
-            return (op.BLANK,)
+            return (item.opcode,)
         if item.opcode == op.COPY_RUN:
             return op.COPY_RUN, stream.index, self.values.run(item.source)
         if item.opcode == op.COPY:

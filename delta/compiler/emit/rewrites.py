@@ -28,7 +28,6 @@ class Rewrites:
         self.registers = registers
         self.values = Expressions(out)
         self.changes = Changes(self.values)
-        self._inserts = any(rule.focus is None for rule in block.rules)
 
     def rule(self, rule: CheckedRule, onward: Label, next_change: Label) -> None:
         """A rule. If it does not apply it backtracks into the SCAN; if it does, it goes to `onward`.
@@ -92,15 +91,10 @@ class Rewrites:
     def _deferred_change(
         self, rule: CheckedRule, change: CheckedChange, choices: Sequence[int], deferral: Deferral
     ) -> None:
-        """The same after the scan. A focus that started where tokens have been inserted starts after them."""
+        """The same after the scan. An insertion notes where it ends, as the next focus may start there."""
         out, place = self.out, self.registers.place
         if rule.focus is None:
             out.emit(op.POINT, deferral.inserted_at, place)
-        elif self._inserts:
-            unmoved = Label()
-            out.emit_jump(op.UNLESS_SAME, place, deferral.inserted_at, unmoved)
-            out.emit(op.POINT, place, deferral.inserted_to)
-            out.place(unmoved)
         self._change(rule, change, choices)
         if rule.focus is None:
             out.emit(op.POINT, deferral.inserted_to, place)

@@ -64,7 +64,7 @@ class _Scans:
         self._next_change = Label()
         self._over_all([rules])
         out.place(self._next_change)
-        out.emit(op.RECALL, deferral.queue)
+        out.emit(op.RECALL, deferral.queue, self.registers.place, deferral.inserted_at, deferral.inserted_to)
 
     def _over_all(self, scans: list[list[CheckedRule]]) -> None:
         """Make some scans, each with its rules, over the range that the block is given."""

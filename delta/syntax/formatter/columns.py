@@ -22,6 +22,8 @@ def _kind_of_column(previous: Piece, piece: Piece) -> str | None:
     """What sort of column a token may stand in, if any."""
     if previous.type in (";", ",") and piece.type not in BLOCK_CLOSERS:
         return previous.type
+    if previous.type == ":" and isinstance(previous.owner, t.Rule):  # The focus, after a label.
+        return previous.type
     is_rule_part = isinstance(piece.owner, t.Rule | t.Context) and piece.type in ("/", "FOCUS")
     if is_rule_part or piece.type in ("ARROW", "INSERTS", "=", "K_HAS", "K_LIKE"):
         return piece.type
