@@ -31,7 +31,8 @@ from vm.base.memory_layout import (
 from vm.base.strings import show, tidy
 from vm.builtins.context import Context
 from vm.builtins.functions import from_stored
-from vm.bytecode.module import Field, Module, Procedure, Stored
+from vm.bytecode.module import Module, Procedure
+from vm.bytecode.streams import Field, Stored
 from vm.instructions.control import clear_registers, push_frame
 from vm.instructions.expressions import linked_mark
 from vm.instructions.interpreter import interpret
@@ -40,6 +41,7 @@ from vm.instructions.timing import ALL_TRACKS, make_tracks, time_of
 from vm.loader.load import load_code, load_statics, load_streams, load_templates, load_tracks
 from vm.loader.load_delta import rebuild_delta
 from vm.loader.load_text import load_ascii_tokens, read_any_text, read_text
+from vm.loader.load_tiers import load_tiers
 from vm.marks.edits import CutToken, begin_delta
 from vm.marks.partial_order import is_in, neighbour, origin_after, rank_of, stretch_beside
 from vm.marks.storage import SMALL_ARRAY, Store, on_undo
@@ -54,7 +56,8 @@ from vm.runtime.state import (
     UnsetVariable,
     innermost_body,
 )
-from vm.runtime.token_fields import gather_marks, labelled_name, range_text, read_field, shape, token_name
+from vm.runtime.token_fields import gather_marks, read_field, shape, token_name
+from vm.runtime.writing import range_text, written_token
 from vm.synth.tracks import Tracks
 
 WARNING_STEPS = 1000  # What a warning costs, so that a loop of them soon meets the limit.
@@ -111,12 +114,13 @@ class Machine(State):
         self.code_top, self.data_top = len(self.code), len(self.data)
         self.primary = module.primary
         self.prints = False
-        numbers = {name: number for number, name in enumerate(module.field_names)}
+        self.field_numbers = {name: number for number, name in enumerate(module.field_names)}
         self.numbered_fields = [
-            [(numbers[field.name], field) for field in stream.fields] for stream in module.streams
+            [(self.field_numbers[field.name], field) for field in stream.fields] for stream in module.streams
         ]
         try:
             load_streams(self)
+            load_tiers(self)
             load_templates(self, 0)
             load_statics(self, 0, self.options)
             load_ascii_tokens(self)
@@ -358,10 +362,10 @@ class Machine(State):
         return "GAP" if stretch == GAP else token_name(self, stretch)
 
     def written(self, stretch: Int) -> Any:
-        """As `name_of`, but a token comes with its labels, as it does in the text of a range."""
+        """As `name_of`, but a token comes with its labels and accents, as it does in the text of a range."""
         if stretch <= GAP:
             return self.name_of(stretch)
-        return labelled_name(self, stretch, self.labels[self.cells[stretch + STREAM]])
+        return written_token(self, stretch)
 
     def text_of(self, stream: Int, left: Int = LEFT, right: Int = RIGHT) -> str:
         """What `print` would write for a range of a stream, or for all of it."""

@@ -10,7 +10,8 @@ from vm.base.errors import Fault
 from vm.base.memory_layout import FIRST_ADDRESS, HOST, LEFT, LEFTWARD, RIGHTWARD, UNSET
 from vm.builtins.context import Context
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import Module, Stored
+from vm.bytecode.module import Module
+from vm.bytecode.streams import Stored
 from vm.instructions.control import clear_registers, push_frame
 from vm.instructions.runs import RUN_LENGTH, text_of_run
 from vm.loader.load import lengthened, load_code, load_statics, load_templates, packed_ints

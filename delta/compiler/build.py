@@ -8,10 +8,13 @@ from delta.compiler.check.impossible_values import check_comparisons_again
 from delta.compiler.check.input_mapping import describe_streams
 from delta.compiler.check.library_names import set_library_apart
 from delta.compiler.check.main_procedure import blocks_to_run, lacks_main
-from delta.compiler.check.symbols import Symbols
+from delta.compiler.check.symbols import Signature, Symbols
+from delta.compiler.check.unread_names import warn_of_unread_names
 from delta.compiler.check.unused_names import warn_of_unused
 from delta.compiler.emit.procedures import Routine, compile_procedure, signature_of
+from delta.compiler.emit.syllables import compile_division
 from delta.compiler.emit.tables import build_tables, declare_tables
+from delta.compiler.emit.upkeep import DIVISION
 from delta.compiler.emit.word_loop import called_procedures, compile_word_loop
 from delta.syntax import tree as t
 from delta.syntax.includes import Reader
@@ -29,6 +32,18 @@ def _declare_routines(symbols: Symbols, declarations: list[t.Node]) -> list[Rout
                 symbols.procedures[node.name] = signature_of(symbols, node, len(routines))
                 routines.append(node)
     return routines
+
+
+def _declare_syllables(symbols: Symbols, declarations: list[t.Node], number: int) -> t.Syllables | None:
+    """Number the procedure that matches the pattern of `syllables`, and give that declaration, if any."""
+    found = None
+    for node in declarations:
+        if isinstance(node, t.Syllables) and any(each.grouping_tier for each in symbols.streams.values()):
+            with symbols.sources.reporting(node.at):
+                symbols.define("keyword", "syllables", node.at)
+                symbols.procedures[DIVISION] = Signature(number, "proc", [])
+                found = node
+    return found
 
 
 def _supply_main(symbols: Symbols, declarations: list[t.Node], file: SourceFile) -> None:
@@ -54,18 +69,23 @@ def _build(reader: Reader, file: SourceFile) -> tuple[Module, list[Diagnostic]]:
     if symbols.primary_name not in symbols.streams:
         sources.stop_if_wrong()
     routines = _declare_routines(symbols, declarations)
+    syllables = _declare_syllables(symbols, declarations, number=len(routines))
     declare_tables(symbols, declarations)
     symbols.runs_word_by_word = lacks_main(symbols, declarations)
 
     for node in routines:
         with sources.reporting(node.at):
             module.procedures.append(compile_procedure(symbols, node))
+    if syllables:
+        with sources.reporting(syllables.at):
+            module.procedures.append(compile_division(symbols, syllables))
     build_tables(symbols, reader, declarations, file.start, symbols.tables)
     sources.stop_if_wrong()
     check_comparisons_again(symbols)
     if symbols.runs_word_by_word:
         _supply_main(symbols, declarations, file)
     sources.stop_if_wrong()
+    warn_of_unread_names(symbols, declarations)
     warn_of_unused(symbols, declarations, file)
     return module, sources.sorted_warnings()
 

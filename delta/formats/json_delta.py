@@ -9,7 +9,8 @@ from delta.running.stretch import GAP_NAME, Stretch
 from delta.running.variants import Variant
 from vm.base.memory_layout import EMPTY, GAP, LARGEST_NUMBER
 from vm.base.strings import nfc
-from vm.bytecode.module import Field, Module, Stream
+from vm.bytecode.module import Module
+from vm.bytecode.streams import Field, Stream
 
 Record = dict[str, Any]
 _LIKE_LINE_ENDS = "\x85\u2028\u2029"  # Some readers split lines at these.

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from delta.base.terminal import printable
 from delta.running.readout import Streams
 from delta.running.stretch import Stretch
-from vm.bytecode.module import Module, Stream
+from vm.bytecode.module import Module
+from vm.bytecode.streams import Stream
 
 SHORTEST_INTERVAL = 1e-6  # Seconds. Praat has no intervals of zero length.
 TIME_DIGITS = 9  # Rounding to these lets one interval end just where the next starts.

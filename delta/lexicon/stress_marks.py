@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Container, Sequence
 
 from delta.lexicon.symbol import STRESS_FIELD, Symbol
-from vm.bytecode.module import Settings, Stream
+from vm.bytecode.streams import Settings, Stream
 
 PRIMARY, SECONDARY = IPA_MARKS = ("ˈ", "ˌ")
 _IPA_VOWELS = "aeiouyæøœɐɑɒɔɘəɚɛɜɝɞɤɨɪɯɵɶʉʊʌʏᵻᵿ"

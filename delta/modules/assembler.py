@@ -11,7 +11,7 @@ from delta.modules.disassembler import DIRECTIVES, JSON_WORDS, Spellings
 from vm.base.c_types import LARGEST_INT
 from vm.base.strings import shortened
 from vm.bytecode import opcodes as op
-from vm.bytecode.dlo_file import FORMAT, module_from
+from vm.bytecode.dlo_file import FORMAT, FORMATS_READ, module_from
 from vm.bytecode.lookup_tables import relabel_dictionary, relabel_rule_table
 from vm.bytecode.module import LINE_KINDS, Dictionary, Module, Procedure, Static
 from vm.bytecode.opcodes import Kind
@@ -121,7 +121,7 @@ class _Assembler:
             if not line or line.startswith("--"):
                 continue
             if word == ".format" or not has_format:
-                if word != ".format" or rest.strip() != str(FORMAT):
+                if word != ".format" or rest.strip() not in map(str, FORMATS_READ):
                     raise _Wrong(f"a listing for this Delta starts with `.format {FORMAT}`")
                 has_format = True
             elif word == ".primary":

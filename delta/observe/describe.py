@@ -8,7 +8,7 @@ from delta.running.stretch import unlike_gap
 from vm.base.errors import Fault
 from vm.base.memory_layout import EMPTY, GAP, LEFT, RIGHT
 from vm.base.strings import listed, show
-from vm.bytecode.module import Stream
+from vm.bytecode.streams import Stream
 from vm.core import Machine, WatchedMachine
 
 CHARACTERS_AROUND, NAMES_AROUND = 8, 3  # On each side of an excerpt.

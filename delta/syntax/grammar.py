@@ -7,10 +7,10 @@ from delta.syntax import tree as t
 from delta.syntax.productions import Flaw, Productions, keyword_type
 from vm.base.memory_layout import LEFTWARD, RIGHTWARD
 
-DECLARATION_WORDS = "include defaults time stream extern proc rules"
+DECLARATION_WORDS = "include defaults time stream syllables extern proc rules"
 DEFINITION_WORDS = "track option const enum global alias pattern"
 DICTIONARY_WORDS = "dictionary set contains like lexicon in when find end"
-STREAM_WORDS = "has except read as label for"
+STREAM_WORDS = "has except read as label for diacritic on affects groups around links to"
 STATEMENT_WORDS = "if do loop insert delete mark project merge place target curve exit continue return fail"
 OTHER_WORDS = "require print skip speak tag else fi od pool forall from until advance leftward at over fence"
 _WORDS = DECLARATION_WORDS, DEFINITION_WORDS, DICTIONARY_WORDS, STREAM_WORDS, STATEMENT_WORDS, OTHER_WORDS
@@ -82,6 +82,7 @@ any_number("declarations", "declaration")
 add("declaration: 'include' STRING ';'", t.Include)
 add("declaration: 'defaults' stream ',' stream ';'", t.Defaults)
 add("declaration: 'extern' NAME parameters ';'", t.Extern)
+add("declaration: 'syllables' pattern ';'", t.Syllables)
 add("declaration: set")
 one_or_more("variables", "variable")
 add("enumeration: words", t.Enumeration)
@@ -138,6 +139,11 @@ def _procedure(
 any_number("stream_parts", "stream_part")
 add("stream_part: 'read' name 'as' sequence ';'", t.Reading)
 add("stream_part: 'label' QUOTED 'for' parts ';'", t.Label)
+add("stream_part: 'read' word ';'", t.ReadingManner)
+add("stream_part: 'diacritic' QUOTED 'for' parts ['on' parts] ';'", t.Diacritic)
+add("stream_part: members 'affects' words ';'", t.Affects)
+add("stream_part: 'groups' stream 'around' parts ';'", lambda at, base, parts: t.Tier(at, True, base, parts))
+add("stream_part: 'links' 'to' stream 'at' parts ';'", lambda at, base, parts: t.Tier(at, False, base, parts))
 one_or_more("field_values", "field_value")
 add("field_value: member", t.FieldValue)
 add("field_value: any_name", t.FieldValue)

@@ -16,7 +16,8 @@ PUNCTUATION = ";,:.(){}[]<>=+-*/%~&|!?#"  # Each is a token whose type is itself
 # The class is written by what it leaves out, as `re` takes far longer to compile a wide range.
 _PART = r"[^\x00-/:-@\[-`{-\xa9]"
 _REST = rf"{_PART}*(?:[-_]{_PART}+)*"
-_NAME = rf"[^\W\d_]{_REST}"
+_MODIFIER_SIGNS = "\u02c2-\u02ff"  # Unicode has some of these, such as `˞` and `˥`, as signs and not letters.
+_NAME = rf"(?:[^\W\d_]|[{_MODIFIER_SIGNS}]){_REST}"
 # The first that fits is taken.
 _PATTERNS = {
     "NAME": _NAME,
@@ -54,6 +55,7 @@ TYPES = (*(name for name in _PATTERNS if name != "PUNCTUATION"), *_TYPES_IN_CONT
 
 # How many characters at the start of each kind of name its pattern has vouched for.
 _CHECKED_START = {"NAME": 1, "POINTER": 2, "TOKEN_VARIABLE": 2, "STREAM": 2, "PATTERN_NAME": 2}
+_MODIFIER_SIGN = re.compile(f"[{_MODIFIER_SIGNS}]")
 _ESCAPE = re.compile(r"\\u(?P<code>[0-9a-fA-F]{4}|\{[0-9a-fA-F]{1,6}\})|\\(?P<letter>.)")
 _ESCAPED_LETTERS = {"n": "\n", "t": "\t", "\\": "\\", "'": "'", '"': '"'}
 _SURROGATES = range(0xD800, 0xE000)
@@ -89,7 +91,9 @@ class _NoSuchCharacter(Exception):
 def _name_length(text: str, checked: int) -> int:
     """How much of the text is a name: letters, marks and digits, with `-` or `_` between them."""
     for index in range(checked, len(text)):
-        if text[index] not in "-_^$" and unicodedata.category(text[index])[0] not in "LMN":
+        character = text[index]
+        is_sign = character in "-_^$" or _MODIFIER_SIGN.match(character)
+        if not is_sign and unicodedata.category(character)[0] not in "LMN":
             return len(text[:index].rstrip("-_"))
     return len(text)
 

@@ -10,10 +10,10 @@ from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation
 from vm.bytecode.builtin_numbers import TABLE
 
 DECLARING = """alias const defaults dictionary end enum extern global include lexicon option pattern proc
-    rules set stream time track""".split()
-CONTROLLING = """advance as at contains continue curve delete do else except exit fail fence fi find for
-    forall from has if in insert label leftward like loop mark merge od over place pool print project read
-    require return skip speak tag target until when""".split()
+    rules set stream syllables time track""".split()
+CONTROLLING = """advance affects around as at contains continue curve delete diacritic do else except exit
+    fail fence fi find for forall from groups has if in insert label leftward like links loop mark merge od on
+    over place pool print project read require return skip speak tag target to until when""".split()
 RULE_OPTIONS = ["again", "each", "longest", "optional", "simultaneous"]
 CONSTANTS = ["GAP", "false", "none", "true"]
 FUNCTIONS = sorted({*(function.name for function in TABLE), "count", "dur", "start", "time", "wanted"})

@@ -426,6 +426,40 @@ class Label(Node):
 
 
 @define
+class ReadingManner(Node):
+    """`read longest;` or `read code-points;`."""
+
+    manner: Word
+
+
+@define
+class Diacritic(Node):
+    text: str
+    parts: list[Node]
+    suits: list[Node] | None  # What stands after `on`.
+
+
+@define
+class Affects(Node):
+    fields: list[Node]
+    affected: list[Word]
+
+
+@define
+class Tier(Node):
+    """`groups %base around ...;` or `links to %base at ...;`."""
+
+    is_grouping: bool
+    base: StreamName
+    bearer: list[Node]
+
+
+@define
+class Syllables(Node):
+    pattern: Node
+
+
+@define
 class StreamDeclaration(Node):
     name: str
     parts: list[Node]

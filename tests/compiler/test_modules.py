@@ -78,7 +78,7 @@ def test_a_listing_can_be_edited(module):
     [
         ("COMMIT", "COMIT", "did you mean `COMMIT`"),
         ("JUMP            @", "JUMP @9999", "label"),
-        (".format 1", "", "format"),
+        (f".format {FORMAT}", "", "format"),
     ],
 )
 def test_mistakes_in_a_listing(module, old, new, message):

@@ -5,7 +5,7 @@ from workbench import lab
 from written import GAPS, STRESS, TONES
 
 from debugger.lab.analysis.derivation import Recorder
-from vm.bytecode.module import Stream
+from vm.bytecode.streams import Stream
 
 PLAIN = """
 stream %text; name: a, b, l, o, s, t; end %text;

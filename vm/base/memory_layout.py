@@ -33,6 +33,9 @@ GAP = 2
 # Counters live in `cells` so that the trail undoes them.
 TARGET_COUNT = 384
 TIME_VERSION = 385
+STALE_STREAMS = 386  # A bit for each tier, and for their base, that was edited since they were last in step.
+STALE_LEFT = 387  # The outermost marks of those edits.
+STALE_RIGHT = 388
 FIRST_FREE_CELL = 400
 LAST_STAMP = 2_000_000_000  # After this, the numbers of searches and of time's versions start again from 1.
 
@@ -42,11 +45,13 @@ RANK_MARGIN = 0.001  # The least distance at which two ranks count as in order.
 # A token is the index of a record in `cells`. Tokens never change, so they are shared freely.
 NAME = 0
 STREAM = 1
-ALTERED = 2  # Its defining fields are no longer those of its name, so rule tables cannot judge it.
+ALTERED = 2  # 0, or one of the two reasons below why rule tables cannot judge it by its name.
 IDENTITY = 3  # In a stream that links point to: the cell that holds its left mark.
 VALUES = 4  # Index in `reals` of its number, string, name and link fields.
 WORDS = 5  # Binary and multi-valued fields, packed.
 WORD_BITS = 31
+UNLIKE_NAME = 1  # Its defining fields have been changed.
+COMPOSED = 2  # Its name is a symbol with diacritics, which is not declared.
 
 # A row of `fields`, one for each pair of field name and stream.
 FIELD_ROW = 6

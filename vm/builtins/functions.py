@@ -13,7 +13,7 @@ from vm.base.strings import describe, graphemes, nfc, show, tidy
 from vm.builtins import file_functions
 from vm.builtins.context import Context
 from vm.bytecode.builtin_numbers import TABLE, WHOLE
-from vm.bytecode.module import Stored
+from vm.bytecode.streams import Stored
 
 SURROGATES = range(0xD800, 0xE000)  # Codes that stand for no character.
 

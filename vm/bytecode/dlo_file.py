@@ -10,11 +10,13 @@ from typing import Any
 
 from vm.base.c_types import INT_BYTES, Ints
 from vm.base.errors import BadModule
-from vm.bytecode.module import Dictionary, Field, Module, Procedure, Source, Static, Stream, Template, Track
+from vm.bytecode.module import Dictionary, Module, Procedure, Source, Static, Template, Track
+from vm.bytecode.streams import stream_from
 from vm.bytecode.verify_description import check_description
 
 MAGIC = b"\x89DLO\r\n\x1a\n"  # As in PNG, this shows up a transfer that changed line ends.
-FORMAT = 1
+FORMAT = 2
+FORMATS_READ = (1, 2)  # The first is the second without the parts of a stream that have defaults.
 HEADER = struct.Struct("<8sIII")  # Magic, format, CRC-32 of all that follows it, bytes of description.
 CHECKSUM = struct.Struct("<I")
 CHECKED_FROM = struct.calcsize("<8sII")
@@ -64,8 +66,7 @@ def module_from(description: Any, words: Callable[[int], Ints]) -> Module:
         module.declarations = [(source, text) for source, text in description["declarations"]]
         module.strings = description["strings"]
         module.field_names = description["field_names"]
-        streams = [Stream(*row) for row in description["streams"]]
-        module.streams = [each._replace(fields=[Field(*row) for row in each.fields]) for each in streams]
+        module.streams = [stream_from(row) for row in description["streams"]]
         module.primary = description["primary"]
         module.templates = [Template(*row) for row in description["templates"]]
         module.statics = [Static(*row) for row in description["statics"]]
@@ -111,9 +112,9 @@ def _description_length(whole: memoryview) -> int:
     if whole[: len(MAGIC)] != MAGIC or len(whole) < HEADER.size:
         raise BadModule("it does not start as a load module does")
     _, version, checksum, length = HEADER.unpack_from(whole)
-    if version != FORMAT:
+    if version not in FORMATS_READ:
         age = "a newer Delta" if version > FORMAT else "no release"
-        raise BadModule(f"it has format {version}, from {age}, and this one reads format {FORMAT}")
+        raise BadModule(f"it has format {version}, from {age}, and this one reads up to format {FORMAT}")
     if zlib.crc32(whole[CHECKED_FROM:]) != checksum:
         raise BadModule("its checksum is wrong, so it is damaged or cut short")
     return int(length)

@@ -1,21 +1,13 @@
 """A load module in memory: what the compiler makes and the machine runs."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from vm.base.c_types import Ints
-from vm.base.memory_layout import WORD_BITS
-from vm.base.strings import is_one_character
 from vm.bytecode import opcodes
 from vm.bytecode.opcodes import Kind
+from vm.bytecode.streams import Settings, Stored, Stream
 
-# A value as it is stored: a number, string, truth value or None; a list of values;
-# or {"table": [[key, value], ...]}.
-Stored = Any
-Settings = dict[str, Stored]
-
-PACKED_KINDS = ("binary", "choice", "feature")
-FIELD_KINDS = (*PACKED_KINDS, "number", "string", "name", "link")
 STATIC_KINDS = ("constant", "option", "global", "pointer", "token")  # Besides "end", for ^left and ^right.
 PROCEDURE_KINDS = ("proc", "rules", "dictionary")
 SUPPLIED = "supplied"  # The digest of a procedure that the compiler has made, and that has no text.
@@ -26,74 +18,6 @@ LEFT_STATIC = ~0
 RIGHT_STATIC = ~1
 NONE_STATIC = ~2
 DISCARD_STATIC = ~3  # For a result that nothing reads.
-
-
-class Field(NamedTuple):
-    """A field that a stream's tokens have."""
-
-    name: str
-    kind: str  # One of FIELD_KINDS.
-    values: list[str]  # The choices of a packed field.
-    stream: str  # Where the names or linked tokens come from.
-
-
-class Position(NamedTuple):
-    """A packed field's word, shift and mask; any other's index among the token's values."""
-
-    offset: int
-    shift: int = 0
-    mask: int = 0
-
-
-class Stream(NamedTuple):
-    """A stream's declaration."""
-
-    name: str
-    is_open: bool  # It takes names that it does not declare.
-    is_time: bool
-    fields: list[Field]
-    tokens: dict[str, Settings]  # The declared names, with their initial values.
-    reads: dict[str, list[int]]  # Input characters, and the templates that they are read as.
-    capitals: Settings | None  # If capitals are read as small letters, what is set on them.
-    labels: dict[str, Settings]  # Characters that stand for settings of the next token.
-
-    @property
-    def is_characters(self) -> bool:
-        """Whether every name is one character, so that its text needs no spaces."""
-        return not self.is_open and not self.is_time and all(map(is_one_character, self.tokens))
-
-    @property
-    def is_run_together(self) -> bool:
-        """Whether its text is written with no spaces between the tokens."""
-        return self.is_characters
-
-    def settings_of(self, name: str) -> Settings:
-        """The fields that a token has by its name alone."""
-        return self.tokens.get(name, {})
-
-    def positions(self) -> dict[str, Position]:
-        """Where a token keeps each field. A packed field never straddles two words."""
-        found, word, used, values = {}, 0, 0, 0
-        for field in self.fields:
-            if field.kind in PACKED_KINDS:
-                width = max(1, len(field.values).bit_length())
-                if used + width > WORD_BITS:
-                    word, used = word + 1, 0
-                found[field.name] = Position(word, used, (1 << width) - 1)
-                used += width
-            else:
-                found[field.name] = Position(values)
-                values += 1
-        return found
-
-    def given_fields(self) -> set[str]:
-        """The fields to which the declaration gives some token a value."""
-        return {
-            name
-            for settings in self.tokens.values()
-            for name, value in settings.items()
-            if value is not None and value is not False
-        }
 
 
 class Template(NamedTuple):

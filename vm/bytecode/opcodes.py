@@ -546,4 +546,29 @@ RECALL = _plain(
 
 OMIT = _plain("an item that makes no token, so that one for one it deletes the token in its place")
 
+# Names and tiers
+RENAME = _plain("the last item is to take the name that fits its fields")
+RELINK = _plain("bring the linking tiers up to date, or go to `if_fresh` if all are", if_fresh=Kind.LABEL)
+STALE = _plain(
+    "set `start` and `end` around the words whose tiers are out of date",
+    start=Kind.POINTER_OUT,
+    end=Kind.POINTER_OUT,
+)
+WORD_START = _plain(
+    "set `start` to where the word before `place` starts, in the base of the tiers",
+    start=Kind.POINTER_OUT,
+    place=Kind.POINTER,
+)
+CUT = _plain(
+    "move `place` left by `length` tokens, or 1, and add that to `lengths`; go to `again` short of `first`",
+    place=Kind.POINTER_OUT,
+    first=Kind.POINTER,
+    length=Kind.VALUE,
+    lengths=Kind.VALUE,
+    again=Kind.LABEL,
+)
+REGROUP = _plain(
+    "bring the grouping tier up to date, by `lengths` from the right unless that is none", lengths=Kind.VALUE
+)
+
 NAME_OF = {number: name for name, number in list(globals().items()) if name.isupper() and type(number) is int}

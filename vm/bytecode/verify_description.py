@@ -5,19 +5,18 @@ from typing import Any
 from vm.base.errors import BadModule
 from vm.base.limits import DEEPEST_CONSTANT, MOST_FIELDS, MOST_PARAMETERS, MOST_REGISTERS, MOST_STREAMS
 from vm.base.memory_layout import LARGEST_NUMBER
-from vm.bytecode.module import (
-    ENTRY_PARAMETERS,
+from vm.bytecode.module import ENTRY_PARAMETERS, PROCEDURE_KINDS, STATIC_KINDS, Module, Procedure
+from vm.bytecode.opcodes import HELD_BY
+from vm.bytecode.streams import (
     FIELD_KINDS,
+    GROUPING_FIELDS,
+    LINKING_FIELDS,
     PACKED_KINDS,
-    PROCEDURE_KINDS,
-    STATIC_KINDS,
     Field,
-    Module,
-    Procedure,
+    Notation,
     Settings,
     Stream,
 )
-from vm.bytecode.opcodes import HELD_BY
 
 
 def _need(condition: object, what: str) -> None:
@@ -66,6 +65,35 @@ def _check_field(module: Module, field: Field) -> None:
     _need(field.kind != "link" or module.stream_index(field.stream) is not None, "links")
 
 
+def _check_notation(stream: Stream, notation: Notation, names: set[str]) -> None:
+    _need(_are_texts(notation.variants) and _are_texts([*notation.variants.values()]), "notations")
+    _need(all(notation.variants) and all(stream.labels), "notations")
+    for mark, _, settings, suits in notation.diacritics:
+        _need(_are_texts([mark]) and mark and _fit(settings, names) and _fit(suits, names), "diacritics")
+    for mark, tier, tokens, _ in notation.accents:
+        _need(_are_texts([mark, tier]) and mark and isinstance(tokens, list), "accents")
+        _need(tokens and _are_texts(tokens) and Field(tier, "name", [], tier) in stream.fields, "accents")
+
+
+def _check_tiers(module: Module) -> None:
+    """All must have one base, which is no tier, and the fields that the machine keeps true."""
+    tiers = [(stream, stream.tier) for stream in module.streams if stream.tier]
+    _need(len({tier.base for _, tier in tiers}) <= 1, "tiers")
+    _need(len([tier for _, tier in tiers if tier.is_grouping]) <= 1, "tiers")
+    for stream, tier in tiers:
+        base = next((each for each in module.streams if each.name == tier.base), stream)
+        _need(not (base.tier or base.is_time or stream.is_time), "tiers")
+        own = GROUPING_FIELDS if tier.is_grouping else LINKING_FIELDS
+        _need(
+            all(field in stream.fields for field in own) and (stream.tokens or not tier.is_grouping), "tiers"
+        )
+        _need(all(field in base.fields for field in stream.fields_for_base()), "tiers")
+        _need(_fit(tier.bearer, {field.name for field in base.fields}), "tiers")
+    linking = {stream.name for stream, tier in tiers if not tier.is_grouping}
+    for notation in filter(None, (stream.notation for stream in module.streams)):
+        _need(all(accent.tier in linking for accent in notation.accents), "accents")
+
+
 def _check_stream(module: Module, stream: Stream) -> set[str]:
     """Check a stream's declaration, and return the names of its fields."""
     names = {field.name for field in stream.fields}
@@ -77,6 +105,9 @@ def _check_stream(module: Module, stream: Stream) -> set[str]:
     capitals = {} if stream.capitals is None else stream.capitals
     for settings in (*stream.tokens.values(), *stream.labels.values(), capitals):
         _need(_fit(settings, names), "tokens")
+    _need(_are_texts(stream.affects) and all(map(_are_texts, stream.affects.values())), "fields")
+    if stream.notation:
+        _check_notation(stream, stream.notation, names)
     for templates in stream.reads.values():
         _need(isinstance(templates, list), "inputs")
         for template in templates:
@@ -92,6 +123,7 @@ def _check_streams(module: Module) -> None:
     time_streams = [stream for stream in module.streams if stream.is_time]
     _need(len(module.field_names) <= MOST_FIELDS and len(time_streams) <= 1, "streams")
     fields = [_check_stream(module, stream) for stream in module.streams]
+    _check_tiers(module)
     for stream, name, settings in module.templates:
         _need(_is_index(stream, fields) and _are_texts([name]), "templates")
         _need(_fit(settings, fields[stream]), "templates")

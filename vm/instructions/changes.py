@@ -31,6 +31,7 @@ from vm.marks.edits import add_beside, merge_marks, project_mark, replace_range,
 from vm.marks.partial_order import opposite, origin_after, stretch_beside
 from vm.marks.storage import has_bit, more_reals
 from vm.runtime.boxing import checked_number, intern_string, is_number, need_number, object_index, unbox
+from vm.runtime.renaming import token_fitting
 from vm.runtime.state import State, assign, mark_in, put_scratch, token_in, value_in, word_at
 from vm.runtime.token_fields import (
     agree_on_defining,
@@ -40,18 +41,19 @@ from vm.runtime.token_fields import (
     gather_focus,
     gather_marks,
     name_value,
-    only_declared_like,
     read_field,
     shape,
+    token_for_piece,
     token_named,
     with_new_identity,
     write_field,
 )
+from vm.tiers.inheritance import Heir, as_copy, inherit
 
 # A row of `items` is an item, or a setting of the item before it.
 ITEM_ROW = 3
 ITEM_KIND = 0  # For a setting, the number of its field.
-ITEM_MANNER = 1  # Of a setting.
+ITEM_MANNER = 1  # Of a setting. For an item, RENAMING if it is to take the name that fits its fields.
 ITEM_VALUE = 2  # For an item, its token.
 FIRST_ITEM = 0
 # The kinds of item.
@@ -60,6 +62,7 @@ COPIED_ITEM = -2
 BLANK_ITEM = -3
 OMITTED_ITEM = -4
 LINKING = DIVIDE + 1  # A manner of setting, after those in vm/base/memory_layout.py. The value is a token.
+RENAMING = LINKING + 1
 
 
 @cython.cfunc
@@ -108,6 +111,10 @@ def do_named(m: State, stream: Int, value: Int) -> Int:
 def do_names(m: State, stream: Int, value: Int) -> Int:
     """A string is split into words, or for a stream of characters into those."""
     names = unbox(m, value_in(m, value))
+    if isinstance(names, str) and has_bit(m.notated_streams, stream):
+        for piece in m.orthographies[stream].reader.read(nfc(names)):
+            add_item(m, NAMED_ITEM, ASSIGN, token_for_piece(m, stream, piece))
+        return ON
     if isinstance(names, str):
         names = names.split() if m.separators[stream] else graphemes(nfc(names))
     elif not isinstance(names, list):
@@ -150,6 +157,16 @@ def do_set(m: State, field: Int, manner: Int, value: Int) -> Int:
 @cython.cfunc
 def do_link(m: State, field: Int, token: Int) -> Int:
     return add_item(m, field, LINKING, token_in(m, token))
+
+
+@cython.cfunc
+def do_rename(m: State) -> Int:
+    row: Int = m.item_top - ITEM_ROW
+    while row >= FIRST_ITEM and m.items[row + ITEM_KIND] >= 0:
+        row -= ITEM_ROW
+    if row >= FIRST_ITEM:
+        m.items[row + ITEM_MANNER] = RENAMING
+    return ON
 
 
 @cython.cfunc
@@ -233,13 +250,46 @@ def with_settings(m: State, token: Int, item: Int) -> Int:
 
 
 @cython.cfunc
+def fields_set_by(m: State, item: Int) -> list[int]:
+    return [item_part(m, row, ITEM_KIND) for row in range(item + ITEM_ROW, item_end(m, item), ITEM_ROW)]
+
+
+@cython.cfunc
+def revised(m: State, old: Int, item: Int) -> Int:
+    """The token with an item's settings, under the name that then fits its defining fields."""
+    new: Int = with_settings(m, old, item)
+    fitting: Int = 0 if agree_on_defining(m, old, new) else token_fitting(m, old, new, fields_set_by(m, item))
+    if fitting == 0:
+        return new
+    renamed: Int = copy_token(m, fitting, True)
+    carry_fields(m, new, renamed)
+    row: Int
+    for row in range(item + ITEM_ROW, item_end(m, item), ITEM_ROW):
+        field: Int = item_part(m, row, ITEM_KIND)
+        write_field(m, renamed, field, read_field(m, new, field), m.items[row + ITEM_MANNER] == LINKING)
+    return renamed
+
+
+@cython.cfunc
+@cython.inline
+def as_item_says(m: State, token: Int, item: Int) -> Int:
+    """The token with an item's settings, and renamed if the item asks for that."""
+    return (
+        revised(m, token, item) if m.items[item + ITEM_MANNER] == RENAMING else with_settings(m, token, item)
+    )
+
+
+@cython.cfunc
 def item_token(m: State, stream: Int, item: Int) -> Int:
     """The token that an item starts from, before its settings. Only a duration needs no name."""
     if m.items[item + ITEM_KIND] == BLANK_ITEM and stream == m.time_stream:
         return shape(m, stream, BLANK_TOKEN)
     if m.items[item + ITEM_KIND] == BLANK_ITEM or m.items[item + ITEM_KIND] >= 0:
         raise Fault("an item with no name can only set fields, so the change needs one item for each token")
-    return own_token(m, stream, item_part(m, item, ITEM_VALUE))
+    token: Int = own_token(m, stream, item_part(m, item, ITEM_VALUE))
+    return (
+        as_copy(m, token) if stream == m.base_stream and m.items[item + ITEM_KIND] == COPIED_ITEM else token
+    )
 
 
 @cython.cfunc
@@ -255,7 +305,7 @@ def own_token(m: State, stream: Int, token: Int) -> Int:
 @cython.inline
 def new_token(m: State, stream: Int, item: Int) -> Int:
     """The token for an item that takes the place of none."""
-    return with_new_identity(m, with_settings(m, item_token(m, stream, item), item))
+    return with_new_identity(m, as_item_says(m, item_token(m, stream, item), item))
 
 
 @cython.cfunc
@@ -321,22 +371,6 @@ def do_intrude(m: State, stream: Int, place: Int, last: Int, direction: Int) -> 
 
 
 @cython.cfunc
-def revised(m: State, old: Int, item: Int) -> Int:
-    """The token with an item's settings, under the one name that then fits its defining fields."""
-    new: Int = with_settings(m, old, item)
-    declared: Int = 0 if agree_on_defining(m, old, new) else only_declared_like(m, new)
-    if declared == 0:
-        return new
-    renamed: Int = copy_token(m, declared, True)
-    carry_fields(m, new, renamed)
-    row: Int
-    for row in range(item + ITEM_ROW, item_end(m, item), ITEM_ROW):
-        field: Int = item_part(m, row, ITEM_KIND)
-        write_field(m, renamed, field, read_field(m, new, field), m.items[row + ITEM_MANNER] == LINKING)
-    return renamed
-
-
-@cython.cfunc
 def replacement(m: State, stream: Int, old: Int, item: Int) -> Int:
     """The token that an item makes of an old one, or EMPTY.
 
@@ -354,7 +388,7 @@ def replacement(m: State, stream: Int, old: Int, item: Int) -> Int:
         carry_fields(m, old, new)
     elif m.cells[new + IDENTITY] and not stands_in_focus(m, stream, new):
         new = with_new_identity(m, new)
-    return with_settings(m, new, item)
+    return as_item_says(m, new, item)
 
 
 @cython.cfunc
@@ -369,10 +403,41 @@ def stands_in_focus(m: State, stream: Int, token: Int) -> Bool:
 
 
 @cython.cfunc
+def rewrite_under_tiers(m: State, first: Int, second: Int, count: Int) -> Int:
+    """REWRITE in the base of the tiers, where stress and tone outlive the tokens that had them."""
+    stream: Int = m.base_stream
+    olds = [stretch_beside(m, m.scratch[index], stream, RIGHTWARD) for index in range(count)]
+    is_one_for_one: Bool = count > 0 and count == count_items(m)
+    heirs: list[Heir] = []
+    heir: Heir
+    item: Int = FIRST_ITEM
+    while item < m.item_top:
+        heir = Heir()
+        heir.token = replacement(m, stream, olds[len(heirs)] if is_one_for_one else GAP, item)
+        heir.is_copy, heir.own_fields = m.items[item + ITEM_KIND] == COPIED_ITEM, fields_set_by(m, item)
+        if is_one_for_one and heir.token == EMPTY:
+            olds[len(heirs)] = EMPTY  # It is deleted, and not replaced.
+        if is_one_for_one or heir.token != EMPTY:
+            heirs.append(heir)
+        item = item_end(m, item)
+    inherit(m, olds, heirs)
+    for index, heir in enumerate(heirs):
+        if is_one_for_one:
+            swap_token(m, stream, m.scratch[index], heir.token, m.address)
+        else:
+            put_scratch(m, index, heir.token)
+    if not is_one_for_one:
+        replace_range(m, stream, first, second, m.scratch, len(heirs))
+    return changed(m)
+
+
+@cython.cfunc
 def do_rewrite(m: State, stream: Int, left: Int, right: Int) -> Int:
     """One for one, the marks between the tokens stay, and so do their ties to other streams."""
     count: Int = gather_focus(m, stream, mark_in(m, left), mark_in(m, right))
     put_scratch(m, count, 0)  # Where `stands_in_focus` stops.
+    if stream == m.base_stream:
+        return rewrite_under_tiers(m, mark_in(m, left), mark_in(m, right), count)
     if count == 0 or count != count_items(m):
         return do_insert(m, stream, left, right)
     item: Int = FIRST_ITEM
@@ -397,7 +462,7 @@ def do_mark(m: State, stream: Int, left: Int, right: Int, is_rule: Int) -> Int:
         if is_rule:
             swap_token(m, stream, mark, revised(m, old, FIRST_ITEM), m.address)
         else:
-            swap_token(m, stream, mark, with_settings(m, old, FIRST_ITEM), origin_after(m, mark, stream))
+            swap_token(m, stream, mark, as_item_says(m, old, FIRST_ITEM), origin_after(m, mark, stream))
     return changed(m)
 
 

@@ -18,6 +18,7 @@ from vm.instructions import (
     runs,
     scanning,
     timing,
+    upkeep,
 )
 from vm.runtime.state import State
 
@@ -32,6 +33,7 @@ HANDLER_MODULES = (
     runs,
     scanning,
     timing,
+    upkeep,
 )
 
 

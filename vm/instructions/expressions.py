@@ -40,7 +40,8 @@ from vm.runtime.boxing import (
     unbox,
 )
 from vm.runtime.state import State, assign, mark_in, token_in, value_in, word_at
-from vm.runtime.token_fields import field_row, gather_marks, name_value, range_text, read_field
+from vm.runtime.token_fields import field_row, gather_marks, name_value, read_field
+from vm.runtime.writing import range_text
 
 PYTHON_CALL_STEPS = 50  # What it costs to call a function that is written in Python.
 # Within these bounds C's functions cannot overflow. Beyond them Python's are used, which say what is wrong.

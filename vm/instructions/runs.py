@@ -13,7 +13,8 @@ from vm.marks.partial_order import is_in, leftmost, rightmost, stretch_beside
 from vm.marks.storage import allocate_cells
 from vm.runtime.boxing import box
 from vm.runtime.state import State, assign, token_in, value_in
-from vm.runtime.token_fields import gather_marks, labelled_name, name_value
+from vm.runtime.token_fields import gather_marks, name_value
+from vm.runtime.writing import written_token
 
 RUN_LENGTH = 0
 RUN_HEAD = 1
@@ -79,7 +80,7 @@ def text_of_run(m: State, record: Int) -> str:
     for index in range(m.cells[record + RUN_LENGTH]):
         token: Int = m.cells[record + RUN_HEAD + index]
         stream = m.cells[token + STREAM]
-        names.append(labelled_name(m, token, m.labels[stream]))
+        names.append(written_token(m, token))
     separator: str = m.separators[stream]
     return separator.join(names)
 

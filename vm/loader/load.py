@@ -43,7 +43,8 @@ from vm.base.memory_layout import (
     WORDS,
 )
 from vm.builtins.functions import from_stored
-from vm.bytecode.module import LEFT_STATIC, PACKED_KINDS, Field, Settings, Stored, Stream
+from vm.bytecode.module import LEFT_STATIC
+from vm.bytecode.streams import PACKED_KINDS, Field, Stored, Stream
 from vm.loader.verify_code import CodeVerifier
 from vm.marks.storage import allocate_cells, allocate_reals, more_reals
 from vm.runtime.boxing import box, intern_string
@@ -56,10 +57,10 @@ from vm.runtime.state import (
     RANGE_HIGH,
     RANGE_LOW,
     RANGE_ROW,
-    BoxedSettings,
     State,
 )
-from vm.runtime.token_fields import copy_token, row_in_fields, shape, token_named, token_size, write_field
+from vm.runtime.token_fields import boxed_settings, row_in_fields, shape, token_named, token_size, token_with
+from vm.spelling.orthography import Orthography
 from vm.synth.parameters import PARAMETERS
 
 
@@ -97,21 +98,6 @@ def blank_token(m: State, stream: Int) -> Int:
 
 
 @cython.cfunc
-def boxed_settings(m: State, settings: Settings) -> BoxedSettings:
-    names = m.module.field_names
-    return [(names.index(name), box(m, value)) for name, value in settings.items()]
-
-
-@cython.cfunc
-def token_with(m: State, token: Int, settings: BoxedSettings) -> Int:
-    """A copy of a token, with some fields set."""
-    token = copy_token(m, token, True)
-    for field, value in settings:
-        write_field(m, token, field, value, False)
-    return token
-
-
-@cython.cfunc
 def field_kind(field: Field) -> Int:
     if field.kind in PACKED_KINDS:
         return BINARY_FIELD if field.kind == "binary" else CHOICE_FIELD
@@ -132,7 +118,7 @@ def describe_fields(m: State, number: Int, stream: Stream, value_names: list[int
             choices = m.module.stream_index(field.stream)
             m.linked_streams |= 1 << choices
         value_names.extend([intern_string(m, value) for value in field.values])
-        row: Int = row_in_fields(m, number, m.module.field_names.index(field.name))
+        row: Int = row_in_fields(m, number, m.field_numbers[field.name])
         m.fields[row + FIELD_KIND] = field_kind(field)
         m.fields[row + FIELD_INDEX] = position.offset
         m.fields[row + FIELD_SHIFT] = position.shift
@@ -177,8 +163,21 @@ def declare_tokens(m: State, number: Int, stream: Stream) -> Int:
         m.cells[token + ALTERED] = 0
         declared[m.cells[token + NAME]] = token
     m.declared.append(declared)
+    return 0
+
+
+@cython.cfunc
+def load_writing(m: State, number: Int, stream: Stream) -> Int:
+    """Note how a stream's tokens are spelled, labelled and joined."""
+    orthography = Orthography(stream, m.module.streams)
+    m.orthographies.append(orthography)
+    m.diacritics.append([boxed_settings(m, each.settings) for each in orthography.names.diacritics])
     m.separators.append("" if stream.is_run_together else " ")
     m.labels.append([(label, boxed_settings(m, settings)) for label, settings in stream.labels.items()])
+    if stream.notation:
+        m.notated_streams |= 1 << number
+    if stream.spells_nearest:
+        m.nearest_streams |= 1 << number
     return 0
 
 
@@ -190,8 +189,8 @@ def load_streams(m: State) -> Int:
     m.mark_size = LANE * (m.stream_count + 1)
     m.shapes = ints(SHAPE_ROW * m.stream_count)
     m.fields = ints(FIELD_ROW * m.stream_count * len(m.module.field_names))
-    m.declared, m.separators, m.labels = [], [], []
-    m.linked_streams = m.open_streams = 0
+    m.declared, m.separators, m.labels, m.orthographies, m.diacritics = [], [], [], [], []
+    m.linked_streams = m.open_streams = m.notated_streams = m.nearest_streams = 0
     m.time_stream = m.time_field = -1
     value_names: list[int] = []
     for number, stream in enumerate(streams):
@@ -200,10 +199,11 @@ def load_streams(m: State) -> Int:
             m.open_streams |= 1 << number
         if stream.is_time:
             m.time_stream = number
-            m.time_field = m.module.field_names.index(stream.fields[0].name)
+            m.time_field = m.field_numbers[stream.fields[0].name]
     m.value_names = packed_ints(value_names)
     for number, stream in enumerate(streams):
         declare_tokens(m, number, stream)
+        load_writing(m, number, stream)
     return 0
 
 

@@ -20,12 +20,18 @@ from vm.base.memory_layout import (
     RIGHT_RANK,
     RIGHTWARD,
 )
-from vm.loader.load import boxed_settings, token_with
 from vm.marks.edits import enrol, join_marks, new_mark
 from vm.marks.partial_order import is_in, stretch_beside
 from vm.runtime.boxing import intern_string
 from vm.runtime.state import State
-from vm.runtime.token_fields import shape, token_named, with_new_identity, write_field
+from vm.runtime.token_fields import (
+    boxed_settings,
+    shape,
+    token_named,
+    token_with,
+    with_new_identity,
+    write_field,
+)
 
 
 @cython.cfunc

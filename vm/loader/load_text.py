@@ -2,12 +2,19 @@
 
 import cython
 
-from vm.base.c_types import Int, ints
+from vm.base.c_types import Bool, Int, ints
 from vm.base.strings import ASCII_CODES, graphemes, nfc
-from vm.loader.load import boxed_settings, token_with
+from vm.marks.storage import has_bit
 from vm.runtime.boxing import intern_string
-from vm.runtime.state import BoxedSettings, State, put_scratch
-from vm.runtime.token_fields import token_named, with_new_identity
+from vm.runtime.state import State, put_scratch
+from vm.runtime.tier_layout import BoxedSettings
+from vm.runtime.token_fields import (
+    boxed_settings,
+    token_for_piece,
+    token_named,
+    token_with,
+    with_new_identity,
+)
 
 
 @cython.cfunc
@@ -26,6 +33,8 @@ def tokens_for(m: State, character: str) -> list[int]:
 def load_ascii_tokens(m: State) -> Int:
     """Look up each ASCII character once, so that most text needs no Python objects."""
     m.ascii_tokens = ints(ASCII_CODES)
+    if has_bit(m.notated_streams, m.primary):  # A character may be only a part of a token.
+        return 0
     labels = m.module.streams[m.primary].labels
     for code in range(ASCII_CODES):
         tokens = tokens_for(m, chr(code))
@@ -41,9 +50,28 @@ def read_text(m: State, text: str) -> Int:
     for character in text:
         code: Int = ord(character)
         if code >= ASCII_CODES or m.ascii_tokens[code] == 0:
-            return read_any_text(m, text, [])
+            is_notated: Bool = has_bit(m.notated_streams, m.primary)
+            return read_longest(m, text, 0) if is_notated else read_any_text(m, text, [])
         count = put_scratch(m, count, with_new_identity(m, m.ascii_tokens[code]))
     return count
+
+
+@cython.cfunc
+def read_longest(m: State, text: str, count: Int) -> Int:
+    """Add to so many tokens in `scratch` those of a text that is read longest first, and count them all."""
+    for piece in m.orthographies[m.primary].reader.read(text):
+        count = put_scratch(m, count, with_new_identity(m, token_for_piece(m, m.primary, piece)))
+    return count
+
+
+@cython.cfunc
+def read_longest_by_word(m: State, text: str, ends: list[int]) -> Int:
+    """The same, giving `ends` the offset after each token's word, as normalising blurs those within it."""
+    import re
+
+    for word in re.finditer(r"\S+|\s", text):
+        ends += [word.end()] * (read_longest(m, word[0], len(ends)) - len(ends))
+    return len(ends)
 
 
 @cython.cfunc
@@ -52,6 +80,8 @@ def read_any_text(m: State, text: str, ends: list[int]) -> Int:
 
     For each token, `ends` is given the offset in the text after the character that it came from.
     """
+    if has_bit(m.notated_streams, m.primary):
+        return read_longest_by_word(m, text, ends)
     labels = dict(m.labels[m.primary])
     characters = graphemes(text)
     known: dict[str, list[int]] = {}

@@ -33,6 +33,9 @@ from vm.base.memory_layout import (
     RIGHT,
     RIGHT_RANK,
     RIGHTWARD,
+    STALE_LEFT,
+    STALE_RIGHT,
+    STALE_STREAMS,
     STRETCH,
     TARGET_COUNT,
     TIME_VERSION,
@@ -142,6 +145,23 @@ def before_edit(d: Store, stream: Int, mark: Int) -> Int:
 
 
 @cython.cfunc
+def widen_stale(d: Store, stream: Int, first: Int, second: Int) -> Int:
+    is_first_edit: Bool = d.cells[STALE_STREAMS] == 0
+    if is_first_edit or rank_of(d, first) < rank_of(d, d.cells[STALE_LEFT]):
+        write_cell(d, STALE_LEFT, first)
+    if is_first_edit or rank_of(d, second) > rank_of(d, d.cells[STALE_RIGHT]):
+        write_cell(d, STALE_RIGHT, second)
+    return write_cell(d, STALE_STREAMS, d.cells[STALE_STREAMS] | (1 << stream))
+
+
+@cython.cfunc
+@cython.inline
+def note_edit(d: Store, stream: Int, first: Int, second: Int) -> Int:
+    """An edit of a tier, or of their base, leaves the others out of date over its range."""
+    return widen_stale(d, stream, first, second) if has_bit(d.tiered_streams, stream) else 0
+
+
+@cython.cfunc
 def begin_delta(d: Store, primary: Int, tokens: Ints, count: Int) -> Int:
     """Lay out an utterance: the tokens in the primary stream, and one GAP in each other."""
     stream: Int
@@ -153,6 +173,9 @@ def begin_delta(d: Store, primary: Int, tokens: Ints, count: Int) -> Int:
     d.reals[RIGHT_RANK] = max(count, 1) * RANK_SPACING
     d.cells[TARGET_COUNT] = d.cells[TIME_VERSION] = d.timed_version = 0
     d.timed = LEFT
+    d.cells[STALE_STREAMS] = 0
+    if d.base_stream >= 0:
+        widen_stale(d, d.base_stream, LEFT, RIGHT)
     for stream in range(d.stream_count):
         d.fingers[stream] = LEFT
         join_marks(d, LEFT, RIGHT, stream, GAP if count else EMPTY, FROM_INPUT)
@@ -229,6 +252,7 @@ def make_room(d: Store, first: Int, second: Int, count: Int) -> Int:
 @cython.cfunc
 def lay_tokens(d: Store, stream: Int, first: Int, second: Int, tokens: Ints, count: Int) -> Int:
     """Join two marks of a stream by the tokens, or by an empty stretch if there are none."""
+    note_edit(d, stream, first, second)
     if count <= 1:
         return join_marks(d, first, second, stream, tokens[0] if count else EMPTY, d.address)
     make_room(d, first, second, count)
@@ -318,7 +342,9 @@ def add_beside(d: Store, stream: Int, mark: Int, side: Int, spread: Bool, tokens
 def swap_token(d: Store, stream: Int, mark: Int, token: Int, origin: Int) -> Int:
     """Put another token in the stretch after a mark."""
     before_edit(d, stream, mark)
-    return join_marks(d, mark, neighbour(d, mark, stream, RIGHTWARD), stream, token, origin)
+    following: Int = neighbour(d, mark, stream, RIGHTWARD)
+    note_edit(d, stream, mark, following)
+    return join_marks(d, mark, following, stream, token, origin)
 
 
 @cython.cfunc

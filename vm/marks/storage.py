@@ -52,6 +52,8 @@ class Store:
     mark_size: Int
     time_stream: Int  # -1 if there is none.
     linked_streams: Int  # A bit for each stream that links point to.
+    tiered_streams: Int  # A bit for each tier, and one for their base.
+    base_stream: Int  # -1 if there are no tiers.
     fingers: Ints  # For each stream, the mark where its last search ended.
     agenda: Ints  # The marks that a search has found.
     searches: Int  # The number of the latest, which it leaves in each mark's SEEN.
@@ -72,8 +74,8 @@ class Store:
         self.real_top = FIRST_FREE_REAL
         self.trail_top = self.trail_low = self.choice_top = self.address = 0
         self.stream_count = self.mark_size = self.linked_streams = self.searches = self.timed_version = 0
-        self.time_edits = 0
-        self.time_stream = -1
+        self.time_edits = self.tiered_streams = 0
+        self.time_stream = self.base_stream = -1
         self.timed = LEFT
         self.size_limit = size_limit
         self.extra_bytes = self.fuel = 0

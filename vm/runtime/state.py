@@ -10,6 +10,7 @@ from vm.base.memory_layout import FORWARD, MEMBERS, ON, UNSET
 from vm.builtins.context import Context
 from vm.bytecode.module import Module, Procedure
 from vm.marks.storage import HAS_HOOKS, SLOT_ENTRY, Store, more_ints, remember
+from vm.runtime.tier_layout import BoxedSettings, TierLayout
 
 # A row of `bodies`: a procedure as it is placed in `code`.
 BODY_ROW = 3
@@ -53,9 +54,6 @@ RANGE_LOW = 0
 RANGE_HIGH = 1
 
 
-BoxedSettings = list[tuple[int, float]]  # The number of each field to set, and its value.
-
-
 class UnsetVariable(Fault):
     """A register was read before it was set. The machine, which knows names, says which."""
 
@@ -89,6 +87,13 @@ class State(Store):
     open_streams: Int  # A bit for each stream that takes any name.
     separators: list[str]  # For each stream, what its names are joined by.
     labels: list[list[tuple[str, BoxedSettings]]]  # For each stream.
+    field_numbers: dict[str, int]
+    orthographies: list[Any]  # The Orthography of each stream.
+    notated_streams: Int  # A bit for each stream that is read longest first.
+    nearest_streams: Int  # A bit for each in which a changed token takes the nearest spelling.
+    diacritics: list[list[BoxedSettings]]  # For each stream, what each of its diacritics sets.
+    grouping_tier: TierLayout | None
+    linking_tiers: list[TierLayout]
     primary: Int  # The stream that input goes into.
     ascii_tokens: Ints  # By character; 0 for one that is not read as exactly one token.
     globals: list[Any]  # The slot of each, its first value, and as stored if that is a list or table.

@@ -13,7 +13,7 @@ from vm.base.memory_layout import (
     BLANK_TOKEN,
     CARRIED_MASKS,
     CHOICE_FIELD,
-    DECLARED_COUNT,
+    COMPOSED,
     DEFINING_MASKS,
     EMPTY,
     FALSE,
@@ -24,7 +24,6 @@ from vm.base.memory_layout import (
     FIELD_MASK,
     FIELD_ROW,
     FIELD_SHIFT,
-    FIRST_DECLARED,
     GAP,
     IDENTITY,
     LEFTWARD,
@@ -37,6 +36,7 @@ from vm.base.memory_layout import (
     SHAPE_ROW,
     STREAM,
     TRUE,
+    UNLIKE_NAME,
     UNSET,
     VALUE_COUNT,
     VALUES,
@@ -44,10 +44,12 @@ from vm.base.memory_layout import (
     WORDS,
 )
 from vm.base.strings import describe, show
+from vm.bytecode.streams import Settings
 from vm.marks.partial_order import is_beyond, nearest, neighbour, stretch_beside
 from vm.marks.storage import allocate_cells, allocate_reals, has_bit
-from vm.runtime.boxing import intern_string, is_number, object_index, object_value, unbox
-from vm.runtime.state import BoxedSettings, State, put_scratch
+from vm.runtime.boxing import box, intern_string, is_number, object_index, object_value, unbox
+from vm.runtime.state import State, put_scratch
+from vm.runtime.tier_layout import BoxedSettings
 
 
 @cython.cfunc
@@ -85,11 +87,26 @@ def copy_token(m: State, token: Int, with_values: Bool) -> Int:
 
 @cython.cfunc
 def token_named(m: State, stream: Int, name: Int) -> Int:
-    """The declared token of that name, or else one with no attributes."""
+    """The declared token of that name; or one that a symbol and diacritics make; or one with no fields."""
     token: Int = m.declared[stream].get(name, 0)
     if token == 0:
-        token = copy_token(m, shape(m, stream, BLANK_TOKEN), False)
+        if has_bit(m.notated_streams, stream):
+            token = composed_token(m, stream, m.orthographies[stream].parts_of(m.objects[name]))
+        else:
+            token = copy_token(m, shape(m, stream, BLANK_TOKEN), False)
         m.cells[token + NAME] = name
+    return token
+
+
+@cython.cfunc
+def composed_token(m: State, stream: Int, parts: Any) -> Int:
+    """A fresh token with the fields of some vm.spelling.names.Parts, which is still to be named."""
+    symbol: Int = m.declared[stream].get(m.string_ids.get(parts.symbol, -1), 0)
+    token: Int = copy_token(m, symbol or shape(m, stream, BLANK_TOKEN), True)
+    for number in parts.diacritics:
+        for field, value in m.diacritics[stream][number]:
+            write_field(m, token, field, value, False)
+    m.cells[token + ALTERED] = COMPOSED if symbol or parts.diacritics else 0
     return token
 
 
@@ -176,7 +193,7 @@ def write_packed_field(m: State, token: Int, field: Int, row: Int, value: float)
     new: Int = others | (packed_bits(m, row, field, value) << shift)
     m.cells[token + word] = new
     if (old ^ new) & m.cells[shape(m, m.cells[token + STREAM], DEFINING_MASKS) + word]:
-        m.cells[token + ALTERED] = 1
+        m.cells[token + ALTERED] = UNLIKE_NAME
     return 0
 
 
@@ -212,6 +229,55 @@ def write_field(m: State, token: Int, field: Int, value: float, is_link: Bool) -
 
 
 @cython.cfunc
+def boxed_settings(m: State, settings: Settings) -> BoxedSettings:
+    return [(m.field_numbers[name], box(m, value)) for name, value in settings.items()]
+
+
+@cython.cfunc
+def token_with(m: State, token: Int, settings: BoxedSettings) -> Int:
+    """A copy of a token, with some fields set."""
+    token = copy_token(m, token, True)
+    for field, value in settings:
+        write_field(m, token, field, value, False)
+    return token
+
+
+@cython.cfunc
+def token_for_piece(m: State, stream: Int, piece: Any) -> Int:
+    """The token for a vm.spelling.reading.Piece."""
+    name, _, extras = piece
+    token: Int = token_named(m, stream, intern_string(m, name))
+    return token_with(m, token, boxed_settings(m, extras)) if extras else token
+
+
+@cython.cfunc
+@cython.inline
+def with_field(m: State, token: Int, field: Int, value: float) -> Int:
+    """The token itself if a field of it has a value, and otherwise a copy in which it does."""
+    if read_field(m, token, field) != value:
+        kind: Int = m.fields[row_in_fields(m, m.cells[token + STREAM], field) + FIELD_KIND]
+        token = copy_token(m, token, kind > CHOICE_FIELD)
+        write_field(m, token, field, value, False)
+    return token
+
+
+@cython.cfunc
+def has_settings(m: State, token: Int, settings: BoxedSettings) -> Bool:
+    field: Int
+    value: float
+    for field, value in settings:
+        if read_field(m, token, field) != value:
+            return False
+    return True
+
+
+@cython.cfunc
+def choice_value(m: State, stream: Int, field: Int, number: Int) -> float:
+    """One of a multi-valued field's values, by its place in the declaration, from 0."""
+    return object_value(m.value_names[m.fields[field_row(m, stream, field) + FIELD_CHOICES] + number])
+
+
+@cython.cfunc
 @cython.exceptval(check=False)
 def carry_fields(m: State, old: Int, new: Int) -> Int:
     """Give a fresh copy the identity of the token it replaces, and the fields that no name decides."""
@@ -243,21 +309,9 @@ def agree_on_defining(m: State, first: Int, second: Int) -> Bool:
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def only_declared_like(m: State, token: Int) -> Int:
-    """The one declared token that agrees with this one on all defining fields, or else 0."""
-    stream: Int = m.cells[token + STREAM]
-    size: Int = token_size(m, stream)
-    mask: Int = m.cells[shape(m, stream, DEFINING_MASKS) + WORDS]
-    bits: Int = m.cells[token + WORDS] & mask
-    declared: Int = shape(m, stream, FIRST_DECLARED)
-    found: Int = 0
-    for _ in range(shape(m, stream, DECLARED_COUNT)):
-        if m.cells[declared + WORDS] & mask == bits and agree_on_defining(m, token, declared):
-            if found:
-                return 0
-            found = declared
-        declared += size
-    return found
+def is_featureless(m: State, token: Int) -> Bool:
+    """Whether a token has no defining field, as a hyphen that the stream does not declare has none."""
+    return agree_on_defining(m, token, shape(m, m.cells[token + STREAM], BLANK_TOKEN))
 
 
 @cython.cfunc
@@ -288,20 +342,6 @@ def name_value(m: State, token: Int) -> float:
 
 
 @cython.cfunc
-def labelled_name(m: State, token: Int, labels: list[tuple[str, BoxedSettings]]) -> str:
-    """A token's name, after each label whose settings it has."""
-    prefix = ""
-    for label, settings in labels:
-        for field, value in settings:
-            if read_field(m, token, field) != value:
-                break
-        else:
-            prefix += label
-    labelled: str = prefix + token_name(m, token)
-    return labelled
-
-
-@cython.cfunc
 @cython.inline
 def gather_marks(m: State, stream: Int, first: Int, second: Int) -> Int:
     """Put in `scratch` the left mark of each token that lies between two marks, and count them."""
@@ -329,15 +369,3 @@ def gather_above(m: State, stream: Int, first: Int, second: Int, ignored: Int) -
         mark = neighbour(m, mark, stream, RIGHTWARD)
         m.fuel -= 1
     return count
-
-
-@cython.cfunc
-def range_text(m: State, stream: Int, first: Int, second: Int, separator: str) -> str:
-    """The labelled names of the tokens between two marks, joined."""
-    labels = m.labels[stream]
-    names = []
-    index: Int
-    for index in range(gather_marks(m, stream, first, second)):
-        token: Int = stretch_beside(m, m.scratch[index], stream, RIGHTWARD)
-        names.append(labelled_name(m, token, labels) if labels else token_name(m, token))
-    return separator.join(names)

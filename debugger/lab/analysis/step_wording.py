@@ -8,7 +8,7 @@ from delta.base.terminal import seated
 from delta.observe.describe import Row, tokens_in, told_by_labels, written_form
 from vm.base.memory_layout import EMPTY, GAP
 from vm.base.strings import listed, shortened, show
-from vm.bytecode.module import Stream
+from vm.bytecode.streams import Stream
 
 NOTHING_SHOWN = "∅"
 MOST_FIELDS_SHOWN = 4

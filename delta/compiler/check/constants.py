@@ -14,7 +14,7 @@ from vm.base.strings import describe
 from vm.builtins.context import Context
 from vm.builtins.functions import apply_function, concatenate, from_stored, to_stored
 from vm.bytecode import builtin_numbers
-from vm.bytecode.module import Stored
+from vm.bytecode.streams import Stored
 from vm.bytecode.verify_description import is_storable
 
 PREDEFINED: dict[str, Stored] = {"true": True, "false": False, "none": None}

@@ -2,13 +2,22 @@
 
 from delta.compiler.check.stream_declarations import StreamBuilder
 from delta.compiler.check.streams import TIME_FIELD, StreamInfo
-from delta.compiler.check.symbols import BUILT_IN_VARIABLES, KIND_NAMES, Signature, Symbols, kind_of_name
+from delta.compiler.check.symbols import (
+    BUILT_IN_VARIABLES,
+    DEFAULT_PRIMARY,
+    KIND_NAMES,
+    Signature,
+    Symbols,
+    kind_of_name,
+)
+from delta.compiler.check.tiers import implied_tier
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 from vm.base.limits import MOST_FIELDS, MOST_STREAMS
 from vm.base.strings import describe
-from vm.bytecode.module import Field, Static, Stored, Track
+from vm.bytecode.module import Static, Track
 from vm.bytecode.opcodes import Kind
+from vm.bytecode.streams import Field, Stored
 
 # Other definitions are variables. A track is read like a call, so no procedure may have its name.
 _NAME_SPACES = {"alias": "alias", "pattern": "pattern", "track": "procedure"}
@@ -21,7 +30,12 @@ def declare(symbols: Symbols, declarations: list[t.Node]) -> None:
         if isinstance(node, t.Definition):
             with symbols.sources.reporting(node.at):
                 _claim_name(symbols, node)
-    _declare_streams(symbols, [node for node in declarations if isinstance(node, t.StreamDeclaration)])
+    streams = [node for node in declarations if isinstance(node, t.StreamDeclaration)]
+    symbols.primary_name = _primary_name(declarations, streams) or symbols.primary_name
+    if syllables := [node for node in declarations if isinstance(node, t.Syllables)]:
+        with symbols.sources.reporting(syllables[0].at):
+            streams += implied_tier(syllables[0], streams, symbols.aliases, symbols.primary_name)
+    _declare_streams(symbols, streams)
     for node in declarations:
         with symbols.sources.reporting(node.at):
             match node:
@@ -31,6 +45,19 @@ def declare(symbols: Symbols, declarations: list[t.Node]) -> None:
                     _set_defaults(symbols, node)
                 case t.Extern():
                     _declare_extern(symbols, node)
+
+
+def _primary_name(declarations: list[t.Node], streams: list[t.StreamDeclaration]) -> str | None:
+    """The stream that takes the input, if it is not %text.
+
+    That is the first of `defaults` or, where there is no %text, the first that says how it is read.
+    """
+    names = [node.name for node in streams]
+    for node in declarations:
+        if isinstance(node, t.Defaults) and node.primary.name in names:
+            return node.primary.name
+    reading = (node for node in streams if any(isinstance(part, t.ReadingManner) for part in node.parts))
+    return None if DEFAULT_PRIMARY in names else next((node.name for node in reading), None)
 
 
 def _claim_name(symbols: Symbols, node: t.Definition) -> None:

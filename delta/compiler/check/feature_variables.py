@@ -10,7 +10,7 @@ from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
-from vm.bytecode.module import Field
+from vm.bytecode.streams import Field
 
 LETTERS = frozenset(map(chr, range(ord("α"), ord("ω") + 1)))
 _SIGNED_KINDS = ("binary", "feature")  # A variable holds "+" or "-" for both, so it can link the two.

@@ -14,7 +14,8 @@ from delta.compiler.check.symbols import Comparison, Symbols
 from delta.syntax.sources import refuse
 from vm.base.strings import describe, is_one_character, show
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import Field, Instruction, Stored
+from vm.bytecode.module import Instruction
+from vm.bytecode.streams import Field, Stored
 
 
 def check_setting(symbols: Symbols, field: Field, value: Stored, at: int) -> None:
@@ -70,6 +71,8 @@ def _quoting(value: Stored) -> str:
 
 def _is_declared_or_read(symbols: Symbols, stream: StreamInfo, name: str) -> bool:
     """Whether a token may have a name without the program computing it."""
+    if stream.tier and not stream.tier.is_grouping:  # Its base names several at once, for a contour.
+        return stream.is_open or all(each in stream.tokens for each in name.split(" "))
     described = stream.described()
     spells_its_own = described.is_run_together and not described.is_characters
     if name in stream.tokens or stream.is_open or stream.is_time or spells_its_own:

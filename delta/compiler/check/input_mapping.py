@@ -1,6 +1,7 @@
 """The `read` lines of the primary stream, which need everything else that is declared."""
 
 from delta.compiler.check.items import ItemChecker, templates_for
+from delta.compiler.check.stream_writing import CAPITALS
 from delta.compiler.check.symbols import Symbols
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
@@ -17,6 +18,8 @@ def describe_streams(symbols: Symbols, declarations: list[t.Node], at: int) -> N
     with symbols.sources.reporting(at):
         if symbols.primary_stream(at).is_time:
             refuse(at, "the time stream cannot be the primary stream")
+        if symbols.primary_stream(at).tier:
+            refuse(at, "a tier cannot be the primary stream; input goes to the stream under it")
         symbols.module.primary = symbols.primary_stream(at).index
     symbols.module.streams = [stream.described() for stream in symbols.streams.values()]
 
@@ -24,12 +27,14 @@ def describe_streams(symbols: Symbols, declarations: list[t.Node], at: int) -> N
 def _add_reading(symbols: Symbols, name: str, reading: t.Reading) -> None:
     """Record `read 'x' as NAMES;` or `read capitals as (VALUES);` in the stream of that name."""
     stream, character = symbols.streams[name], reading.character.name
+    if stream.notation and character != CAPITALS:  # Its notation has taken this up.
+        return
     if name != symbols.primary_name:
         refuse(reading.at, f"input goes to %{symbols.primary_name}, so `read` belongs there")
     symbols.define("reading", character, reading.at)
     is_nothing = reading.items.items == [t.Number(0, "0")]
     items = [] if is_nothing else ItemChecker(symbols, stream).items(reading.items)
-    if character == "capitals" and len(items) == 1 and items[0].name is None:
+    if character == CAPITALS and len(items) == 1 and items[0].name is None:
         items[0].name = ""  # An item needs a name to be constant, and here the small letter will give it.
         stream.capitals = items[0].constant_settings()
         if stream.capitals is not None:

@@ -16,11 +16,12 @@ from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 from vm.base.memory_layout import ASSIGN, DECREASE, DIVIDE, INCREASE, MULTIPLY
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import Field, Settings, Stored
+from vm.bytecode.streams import Field, Settings, Stored
 
 MANNERS = {":": ASSIGN, "=": ASSIGN, "+=": INCREASE, "-=": DECREASE, "*=": MULTIPLY, "/=": DIVIDE}
 # The settings that compute a token's name, or the names of several.
 _NAMING = {"name": op.NAMED, "names": op.NAMES}
+OPPOSITES = {"+": "-", "-": "+", True: False, False: True}
 _ONLY_GAP = t.Sequence(0, [t.Word(0, GAP)])
 
 
@@ -50,6 +51,7 @@ class NewItem:
     changes: list[Change] = attrs.Factory(list)
     options: "list[list[NewItem]]" = attrs.Factory(list)
     choice: int = 0
+    is_renamed: bool = False  # It sets a defining field, and is to take the name that then fits.
 
     @property
     def is_blank(self) -> bool:
@@ -57,7 +59,7 @@ class NewItem:
 
     def constant_settings(self) -> Settings | None:
         """The token's fields, if the whole token is known at compile time."""
-        if self.name is None:
+        if self.name is None or self.is_renamed:
             return None
         if any(each.source or each.agreement or each.manner != ASSIGN for each in self.changes):
             return None
@@ -97,7 +99,7 @@ class ItemChecker:
         self._aliases: dict[str, list[NewItem]] = {}  # Those that have been, as a lexicon repeats a few.
 
     def items(self, node: t.Node | None) -> list[NewItem]:
-        """The items in a bracket's content."""
+        """The items in a bracket's content. Outside a rule, only a nearest spelling renames a token."""
         items = [item for item in self.rule_items(node) if item.opcode != op.OMIT]
         for item in items:
             if item.options:
@@ -105,7 +107,9 @@ class ItemChecker:
             for change in item.changes:
                 if change.agreement:
                     refuse_outside_rule(change.agreement)
-        return items
+        if self.stream.spells_nearest:
+            return items
+        return [attrs.evolve(item, is_renamed=False) if item.is_renamed else item for item in items]
 
     def rule_items(self, node: t.Node | None) -> list[NewItem]:
         """The items on the right of a rule's arrow, which may have alternatives and feature variables."""
@@ -122,6 +126,7 @@ class ItemChecker:
                 item = NewItem(at)
                 for part in parts:
                     self._add_part(item, part)
+                item.is_renamed = any(each.field.name in self.stream.defining for each in item.changes)
                 return [item]
             case t.Bracket() if self.symbols.bracket_stream(node, self.stream) is self.stream:
                 return self.rule_items(node.content)
@@ -201,12 +206,21 @@ class ItemChecker:
         elif isinstance(part, t.TokenVariable | t.RunVariable) or self.symbols.alias_meaning(stream, part):
             for other in self.rule_items(part):
                 item.take_in(other)
+        elif is_negated and isinstance(word, t.Name) and self.symbols.alias_meaning(stream, word):
+            item.changes.append(self._opposite_of(word))
         elif isinstance(word, t.Name):
             if is_negated or not stream.may_be_named(word.name):
                 stream.refuse_unknown(word, self.symbols.aliases)
             item.take_in(NewItem(word.at, op.NEW, word.name))
         else:
             refuse(part.at, "write a name, a value or `field: value` here; a computed name is `name: ...`")
+
+    def _opposite_of(self, alias: t.Name) -> Change:
+        """`~voiced`, where that is an alias for one value of a feature or a binary field."""
+        match self.rule_items(alias):
+            case [NewItem(opcode=op.BLANK, changes=[Change(field=field, known=known)])] if known in OPPOSITES:
+                return Change(field, OPPOSITES[known])
+        refuse(alias.at, f"`{alias.name}` has no one opposite to set; write the values that you mean")
 
     def _setting(self, part: t.Setting) -> Change:
         """`field: value`, or `field *= value` and its like."""

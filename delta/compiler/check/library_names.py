@@ -1,7 +1,7 @@
 """Lets the standard library gain a procedure or a pattern without breaking a program that has that name.
 
 The program's code then means the program's, and the library's code still means the library's, which is
-kept under a name that no one can write.
+kept under a name that no one can write. A program's alias simply takes the place of the library's.
 """
 
 import attrs
@@ -21,12 +21,19 @@ def _sort_and_name(node: t.Node) -> tuple[str, str] | None:
     return None
 
 
+def _alias_name(node: t.Node) -> str | None:
+    return node.name if isinstance(node, t.Definition) and node.keyword == "alias" else None
+
+
 def set_library_apart(symbols: Symbols, declarations: list[t.Node]) -> list[t.Node]:
     """The declarations, with each of the library's renamed if the program declares the same name."""
     own = {_sort_and_name(node): node for node in declarations if not symbols.is_in_library(node.at)}
     own.pop(None, None)
+    own_aliases = {_alias_name(node) for node in declarations if not symbols.is_in_library(node.at)} - {None}
     apart = []
     for node in declarations:
+        if _alias_name(node) in own_aliases and symbols.is_in_library(node.at):
+            continue
         namesake = own.get(_sort_and_name(node))
         if namesake and symbols.is_in_library(node.at):
             assert isinstance(node, _Hidable)

@@ -14,7 +14,7 @@ from attrs import Factory, define, evolve, field
 from delta.compiler.check.depth import flattened, nests
 from delta.compiler.check.streams import StreamInfo
 from delta.syntax import tree as t
-from vm.bytecode.module import Field, Stored
+from vm.bytecode.streams import Field, Stored
 
 
 class ValueTest(NamedTuple):
@@ -70,6 +70,12 @@ class Take(Item):
     # If `names` were written as alternatives, those. They are not matched, and so are not its parts.
     options: list[Item] = field(factory=list, eq=False)
     choice: Choice | None = None
+
+    @property
+    def fields_tested(self) -> list[Field]:
+        """Those that it tests for a value or by a feature variable."""
+        fields = [each.field for each in self.values] + [each.field for each in self.agreements]
+        return list({field.name: field for field in fields}.values())
 
     @property
     def is_plain(self) -> bool:

@@ -43,6 +43,7 @@ def checked_change(
     if rule.focus and block.target is block.stream:
         change = _reading_old_fields(rule.focus, change, is_variable)
     opcode, items = _opcode_and_items(checker, block, rule, change)
+    _check_suits_tier(checker.stream, opcode, rule, items)
     pairing = Pairing(rule, block.direction)
     items = pairing.change(items)
     if opcode in (op.INTRUDE, op.INSERT):
@@ -80,6 +81,22 @@ def _opcode_and_items(
     return op.REWRITE, checker.rule_items(change)
 
 
+def _check_suits_tier(stream: StreamInfo, opcode: int, rule: CheckedRule, items: list[NewItem]) -> None:
+    """Syllables are made afresh from their segments, so to add or delete one would come to nothing."""
+    if not (stream.tier and stream.tier.is_grouping) or opcode == op.MARK:
+        return
+    is_one_for_one = (
+        opcode == op.REWRITE and rule.focus and c.length_of(rule.focus) == _length_of_items(items)
+    )
+    if not is_one_for_one or any(item.opcode == op.OMIT for item in walk_items(items)):
+        base, name = stream.tier.base, next(iter(stream.tokens))
+        refuse(
+            rule.source.change.at,
+            f"a rule on {stream} only sets fields, with one item for each token; to delete or copy "
+            f"the segments of one, write a rule on %{base} whose focus is `[{stream} {name}]`",
+        )
+
+
 def _check_one_for_one(focus: c.Item, items: list[NewItem], stream: StreamInfo, at: int) -> None:
     """An item without a name changes the old token in its place, so the focus must have as many."""
     if stream.is_time or not any(item.is_blank for item in walk_items(items)):
@@ -88,7 +105,11 @@ def _check_one_for_one(focus: c.Item, items: list[NewItem], stream: StreamInfo, 
         return  # Its length in this stream is not known.
     old, new = c.length_of(focus), _length_of_items(items)
     if (new.most is not None and new.most < old.fewest) or (old.most is not None and new.fewest > old.most):
-        refuse(at, "an item with no name only sets fields, so write one item for each token, or `(...)++`")
+        refuse(
+            at,
+            "an item with no name only sets fields, so write one item for each token, "
+            "with `∅` for one that goes, or `(...)++` for all",
+        )
 
 
 @nests

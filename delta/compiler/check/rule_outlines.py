@@ -22,7 +22,7 @@ from delta.compiler.check.directions import along, opposite
 from delta.compiler.check.rules import CheckedRule
 from delta.compiler.check.streams import StreamInfo
 from vm.bytecode.lookup_tables import EDGE_ROW, FIRST_NAME_ROW, GAP_ROW, OTHER_ROW
-from vm.bytecode.module import Stored
+from vm.bytecode.streams import Stored
 
 _ANY_OTHER = ""  # Stands for all the names that are neither declared nor mentioned in a rule.
 
@@ -131,13 +131,15 @@ class Outlines:
         return _NameTest(take.names, tuple(take.other_names), tuple(values))
 
     def _passing(self, test: _NameTest, names: set[str]) -> list[str]:
-        """Those of the names whose tokens pass a test."""
+        """Those of the names whose tokens pass a test. Diacritics may give any other name any values."""
         passing = []
         for name in names if test.names is None else test.names:
-            declared = self.stream.tokens.get(name, {})
-            if name not in test.other_names and all(
+            declared = self.stream.settings_of(name)
+            has_values = all(
                 _is_same_value(declared.get(field), value) == has for field, value, has in test.values
-            ):
+            )
+            may_be_composed = name == _ANY_OTHER and self.stream.notation is not None
+            if name not in test.other_names and (has_values or may_be_composed):
                 passing.append(name)
         return passing
 
@@ -161,7 +163,8 @@ class Outlines:
             return Outline([1 << GAP_ROW])
         test = self._name_test(take)
         tests_more = len(test.values) < len(take.values) or take.agreements or take.conditions or take.like
-        return Outline([self._rows_passing[test]], is_exact=not tests_more)
+        is_open_ended = test.values and test.names is None and self.stream.notation  # See `_passing`.
+        return Outline([self._rows_passing[test]], is_exact=not (tests_more or is_open_ended))
 
     @nests
     def _of_item(self, item: c.Item, direction: int) -> Outline:

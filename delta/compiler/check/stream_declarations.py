@@ -2,6 +2,15 @@
 
 from delta.base.errors import suggestion
 from delta.compiler.check.constants import PREDEFINED, Constants
+from delta.compiler.check.stream_writing import (
+    CAPITALS,
+    add_affects,
+    add_diacritic,
+    add_variant,
+    complete_composed_names,
+    notation_of,
+    set_manner,
+)
 from delta.compiler.check.streams import (
     GAP,
     NAME_FIELD,
@@ -12,12 +21,14 @@ from delta.compiler.check.streams import (
     spelled_value,
     without_tilde,
 )
+from delta.compiler.check.tiers import add_accent, declare_tier, write_on_base
 from delta.syntax import tree as t
 from delta.syntax.sources import Sources, refuse
-from vm.bytecode.module import Field, Settings, Stored
+from vm.bytecode.streams import Field, Settings, Stored
 
 # The kinds of field that are declared by one word, with the values of each.
 PLAIN_KINDS: dict[str, list[str]] = {"number": [], "string": [], "feature": ["+", "-"]}
+LISTING_KINDS = ("binary", "choice")  # Those that are declared by their values.
 # Those that are declared as `WORD in %stream`, by that word.
 REFERRING_KINDS = {"names": "name", "token": "link"}
 
@@ -42,14 +53,51 @@ class StreamBuilder:
             if isinstance(part, t.FieldDeclaration) and part.name != NAME_FIELD:
                 with self.sources.reporting(part.at):
                     self._declare_field(stream, part)
-        for stream, part in parts:
-            with self.sources.reporting(part.at):
-                if isinstance(part, t.FieldDeclaration) and part.name in stream.fields:
-                    _give_listed_values(stream, part)
-                elif isinstance(part, t.Initial):
-                    self._give_initial_values(stream, part)
-                elif isinstance(part, t.Label):
-                    stream.labels[part.text] = self._settings(stream, part.parts)
+        for declare in self._declare_structure, self._declare_notation, self._give_values, self._finish_tier:
+            for stream, part in parts:
+                with self.sources.reporting(part.at):
+                    declare(stream, part)
+        for stream in self.streams.values():
+            complete_composed_names(stream)
+
+    def _stream(self, node: t.StreamName) -> StreamInfo:
+        if node.name not in self.streams:
+            refuse(node.at, f"there is no stream %{node.name}{suggestion(node.name, self.streams)}")
+        return self.streams[node.name]
+
+    def _declare_structure(self, stream: StreamInfo, part: t.Node) -> None:
+        """The parts that decide what others mean."""
+        if isinstance(part, t.Tier):
+            base = self._stream(part.base)
+            declare_tier(self.streams, stream, base, part, self._settings(base, part.bearer))
+        elif isinstance(part, t.ReadingManner):
+            set_manner(stream, part)
+
+    def _declare_notation(self, stream: StreamInfo, part: t.Node) -> None:
+        """A diacritic gives its stream a notation, and that decides what `read` means there."""
+        if isinstance(part, t.Diacritic):
+            notation_of(self.streams[stream.tier.base] if stream.tier else stream)
+
+    def _give_values(self, stream: StreamInfo, part: t.Node) -> None:
+        match part:
+            case t.FieldDeclaration() if part.name in stream.fields:
+                _give_listed_values(stream, part)
+            case t.Initial():
+                self._give_initial_values(stream, part)
+            case t.Label():
+                stream.labels[part.text] = self._settings(stream, part.parts)
+            case t.Diacritic() if stream.tier:
+                add_accent(stream, self.streams[stream.tier.base], part)
+            case t.Diacritic():
+                add_diacritic(stream, part, self._settings)
+            case t.Affects():
+                add_affects(stream, part)
+            case t.Reading() if stream.notation and part.character.name != CAPITALS:
+                add_variant(stream, part)
+
+    def _finish_tier(self, stream: StreamInfo, part: t.Node) -> None:
+        if isinstance(part, t.Tier) and stream.tier:
+            write_on_base(stream, self.streams[stream.tier.base], part.at)
 
     def _declare_name(self, stream: StreamInfo, value: t.FieldValue) -> None:
         """One item of `name: a, b, *;`."""
@@ -69,9 +117,9 @@ class StreamBuilder:
 
     def _declare_field(self, stream: StreamInfo, declaration: t.FieldDeclaration) -> None:
         """Add a field. `$v.name` must be a token in all streams or none, so links are held to that."""
-        if declaration.name in stream.fields:
-            refuse(declaration.at, f"the field `{declaration.name}` is declared twice in {stream}")
         field = self._field(declaration)
+        if field.name in stream.fields:
+            field = _joined(stream.fields[field.name], field, declaration.at)
         for other in self.streams.values():
             namesake = other.fields.get(field.name)
             if namesake and (namesake.kind == "link") != (field.kind == "link"):
@@ -85,10 +133,7 @@ class StreamBuilder:
         if any(value.stream for value in declaration.values):
             if not is_alone or words[0] not in REFERRING_KINDS or first.stream is None:
                 refuse(first.at, "write `names in %stream` for a name, or `token in %stream` for a link")
-            other = first.stream.name
-            if other not in self.streams:
-                refuse(first.stream.at, f"there is no stream %{other}{suggestion(other, self.streams)}")
-            return Field(declaration.name, REFERRING_KINDS[words[0]], [], other)
+            return Field(declaration.name, REFERRING_KINDS[words[0]], [], self._stream(first.stream).name)
         if is_alone and words[0] in PLAIN_KINDS and isinstance(first.name, t.Word) and not first.members:
             return Field(declaration.name, words[0], list(PLAIN_KINDS[words[0]]), "")
         return Field(declaration.name, "binary" if is_alone else "choice", words, "")
@@ -97,8 +142,7 @@ class StreamBuilder:
         """`p, b has ...;` or `b like p except ...;`."""
         settings = self._settings(stream, initial.parts)
         if initial.model:
-            model = _names_meant(stream, initial.model)[0]
-            settings = stream.tokens[model] | settings
+            settings = _settings_like(stream, initial.model) | settings
         for name in _members(stream, initial.names):
             stream.tokens[name].update(settings)
 
@@ -134,6 +178,25 @@ class StreamBuilder:
         if value is None:
             value = self.constants.evaluate(node)
         return fitted(field, value, node.at)
+
+
+def _joined(old: Field, new: Field, at: int) -> Field:
+    """A field that is declared again gains the new values."""
+    if old.kind in LISTING_KINDS and new.kind in LISTING_KINDS:
+        values = list(dict.fromkeys([*old.values, *new.values]))
+        return Field(old.name, "binary" if len(values) == 1 else "choice", values, "")
+    if old != new:
+        holds = "a list of values" if old.kind in LISTING_KINDS else f"a {old.kind}"
+        refuse(at, f"the field `{old.name}` is declared twice, and the first time it is {holds}")
+    return old
+
+
+def _settings_like(stream: StreamInfo, model: t.Name) -> Settings:
+    """The values given so far to a name, which may be made with diacritics."""
+    if stream.notation and model.name not in stream.tokens:
+        if settings := stream.orthography_without(()).settings_of(model.name):
+            return settings
+    return stream.tokens[_names_meant(stream, model)[0]]
 
 
 def _is_like_run_of_letters(name: str) -> bool:
@@ -175,6 +238,8 @@ def _members(stream: StreamInfo, listed: list[t.Node]) -> list[str]:
             names += _run(stream, first, last, member.at)
         else:
             assert isinstance(member, t.Name)
+            if stream.notation and member.name in stream.notation.variants:
+                member = t.Quoted(member.at, stream.notation.variants[member.name])
             if stream.is_open and member.name != GAP and not _run_ends(stream, member.name):
                 stream.tokens.setdefault(member.name, {})
             names += _names_meant(stream, member)

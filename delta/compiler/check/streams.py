@@ -1,14 +1,15 @@
 """What the words of a program mean in one stream: its token names, its fields and their values."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import NamedTuple, NoReturn
 
 from delta.base.errors import suggestion
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 from vm.base.strings import describe, graphemes
-from vm.bytecode.module import PACKED_KINDS, Field, Position, Settings, Stored, Stream
+from vm.bytecode.streams import PACKED_KINDS, Field, Notation, Position, Settings, Stored, Stream, Tier
+from vm.spelling.orthography import Orthography
 
 TIME_FIELD = "ms"
 NAME_FIELD = "name"  # A token's name is declared and read like a field.
@@ -54,6 +55,9 @@ class StreamInfo:
         self.reads: dict[str, list[int]] = {}
         self.capitals: Settings | None = None
         self.labels: dict[str, Settings] = {}
+        self.affects: dict[str, list[str]] = {}
+        self.notation: Notation | None = None
+        self.tier: Tier | None = None
 
     def __str__(self) -> str:
         return f"%{self.name}"
@@ -61,13 +65,39 @@ class StreamInfo:
     def described(self) -> Stream:
         """The stream as a module holds it."""
         fields = list(self.fields.values())
-        return Stream(
-            self.name, self.is_open, self.is_time, fields, self.tokens, self.reads, self.capitals, self.labels
-        )
+        written = self.reads, self.capitals, self.labels, self.affects, self.notation
+        return Stream(self.name, self.is_open, self.is_time, fields, self.tokens, *written, self.tier)
+
+    @property
+    def tiers(self) -> "list[StreamInfo]":
+        """Those of which this is the base."""
+        return [other for other in self._program.values() if other.tier and other.tier.base == self.name]
+
+    @property
+    def grouping_tier(self) -> "StreamInfo | None":
+        return next((other for other in self.tiers if other.tier and other.tier.is_grouping), None)
+
+    def orthography_without(self, names: Container[str]) -> Orthography:
+        """How the stream, as it is declared so far, would be spelled if it lacked some names."""
+        tokens = {name: settings for name, settings in self.tokens.items() if name not in names}
+        streams = [other.described() for other in self._program.values()]
+        return Orthography(self.described()._replace(tokens=tokens), streams)
+
+    @functools.cached_property
+    def orthography(self) -> Orthography:
+        return self.orthography_without(())
+
+    def settings_of(self, name: str) -> Settings:
+        """The fields that a token has by its name alone."""
+        return self.orthography.settings_of(name)
 
     @functools.cached_property
     def is_characters(self) -> bool:
         return self.described().is_characters
+
+    @functools.cached_property
+    def spells_nearest(self) -> bool:
+        return self.described().spells_nearest
 
     @functools.cached_property
     def positions(self) -> dict[str, Position]:
@@ -76,12 +106,15 @@ class StreamInfo:
     @functools.cached_property
     def defining(self) -> set[str]:
         """The packed fields whose values follow from a token's name, as its declaration gives them."""
-        return {name for name in self.described().given_fields() if self.fields[name].kind in PACKED_KINDS}
+        return {field.name for field in self.described().defining_fields()}
 
     # Fields and values
 
     def add_field(self, field: Field) -> None:
-        """Add a field, and the words that stand for its values by themselves."""
+        """Add a field, or replace one, with the words that stand for its values by themselves."""
+        if old := self.fields.get(field.name):
+            others = {word: [each for each in fields if each != old] for word, fields in self.owners.items()}
+            self.owners = {word: fields for word, fields in others.items() if fields}
         self.fields[field.name] = field
         if field.kind == "feature":
             return
@@ -108,7 +141,7 @@ class StreamInfo:
 
     def value_named(self, word: t.Name) -> Valued | None:
         """The same in round brackets, where quotes pick the token's name if there is one as well."""
-        if isinstance(word, t.Quoted) and word.name in self.tokens:
+        if isinstance(word, t.Quoted) and (word.name in self.tokens or self._is_one_segment(word.name)):
             return None
         return self.bare_value(word.name, word.at)
 
@@ -129,7 +162,14 @@ class StreamInfo:
 
     def may_be_named(self, name: str) -> bool:
         """Whether a word in round brackets, which is no value, can be a token's name."""
+        if self.notation and name not in self.tokens:
+            return name not in self.fields and self._is_one_segment(name)
         return name in self.tokens or (self.is_open and name not in self.fields)
+
+    def _is_one_segment(self, word: str) -> bool:
+        """Whether the stream has a notation, in which a word is one token that it can hold."""
+        pieces = self.orthography.reader.read(word) if self.notation else []
+        return len(pieces) == 1 and (self.is_open or pieces[0].parts.symbol in self.tokens)
 
     def refuse_unknown(self, word: t.Name, aliases: Iterable[str] = ()) -> NoReturn:
         """Refuse a word in round brackets that is neither a value nor a name."""
@@ -148,6 +188,10 @@ class StreamInfo:
         word = node.text if isinstance(node, t.String) else node.name
         if word in self.tokens:
             return [word]
+        if self.notation:
+            return self._read(node, word, aliases)
+        if self.tier and (names := self._run_together(word)):
+            return names
         if self.is_characters and not isinstance(node, t.Quoted):
             names = graphemes(word)
         elif isinstance(node, t.String):
@@ -162,6 +206,20 @@ class StreamInfo:
                 hint = self._spelling_hint(word, name, aliases)
                 refuse(node.at, f"{self} has no token named `{name}`{within}{hint}")
         return names
+
+    def _read(self, node: t.Name | t.String, word: str, aliases: Iterable[str]) -> list[str]:
+        """The names in a word, read as input would be."""
+        if isinstance(node, t.Word) and len(word) > 1 and word in self.owners:
+            refuse(node.at, f'`{word}` is a value of {self}; write `({word})`, or `"{word}"` for its letters')
+        pieces = self.orthography.reader.read(word)
+        for piece in pieces:
+            if piece.extras:
+                refuse(node.at, f"only names can stand here, so write `{piece.name}` without its other marks")
+            if piece.parts.symbol not in self.tokens and not self.is_open:
+                within = f" (in `{word}`)" if piece.name != word else ""
+                hint = suggestion(word, [*self.tokens, *aliases])
+                refuse(node.at, f"{self} has no token named `{piece.parts.symbol}`{within}{hint}")
+        return [piece.name for piece in pieces]
 
     def _spelling_hint(self, word: str, unknown: str, aliases: Iterable[str]) -> str:
         """The end of a message about a word in which one name is unknown."""

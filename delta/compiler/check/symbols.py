@@ -7,13 +7,16 @@ from delta.base.errors import suggestion
 from delta.base.source_paths import LIBRARY_PREFIX
 from delta.compiler.check.constants import PREDEFINED, Constants
 from delta.compiler.check.streams import StreamInfo
+from delta.compiler.check.written_words import meaning_of
 from delta.syntax import tree as t
 from delta.syntax.sources import Sources, refuse
 from vm.base.limits import MOST_PARAMETERS
 from vm.bytecode import builtin_numbers
-from vm.bytecode.module import LEFT_STATIC, RIGHT_STATIC, Field, Module, Settings, Static, Stored, Template
+from vm.bytecode.module import LEFT_STATIC, RIGHT_STATIC, Module, Static, Template
 from vm.bytecode.opcodes import Kind
+from vm.bytecode.streams import Field, Settings, Stored
 
+DEFAULT_PRIMARY = "text"
 KIND_NAMES = {Kind.POINTER: "a pointer", Kind.TOKEN: "a token", Kind.RUN: "a run", Kind.VALUE: "a value"}
 ENDS = {"^left": LEFT_STATIC, "^right": RIGHT_STATIC}
 BUILT_IN_VARIABLES = (*ENDS, *PREDEFINED)
@@ -70,7 +73,7 @@ class Symbols:
     def __init__(self, module: Module, sources: Sources) -> None:
         self.sources = sources
         self.streams: dict[str, StreamInfo] = {}
-        self.primary_name = "text"  # The stream of input and of `{ }`.
+        self.primary_name = DEFAULT_PRIMARY  # The stream of input and of `{ }`.
         self.secondary_name = "phoneme"  # The stream of `[ ]`.
         self.constants = Constants()
         self.statics: dict[str, int] = dict(ENDS)  # The registers of options and globals.
@@ -196,10 +199,12 @@ class Symbols:
         """What a node stands for, if it is an alias in this stream.
 
         A declared name comes first. An alias belongs to the streams that know its first word, and
-        elsewhere its name is just a word.
+        elsewhere its name is just a word. A word with marks of stress or tone is like an alias too.
         """
-        if not isinstance(node, t.Name) or node.name not in self.aliases or node.name in stream.tokens:
+        if not isinstance(node, t.Name) or node.name in stream.tokens:
             return None
+        if node.name not in self.aliases or (stream.notation and isinstance(node, t.Quoted)):
+            return meaning_of(stream, node, self.aliases)
         meaning = self.aliases[node.name]
         word = next((part.name for part in t.walk(meaning) if isinstance(part, t.Name | t.Setting)), None)
         known = (stream.tokens, stream.owners, stream.fields, self.aliases)

@@ -5,6 +5,7 @@ from delta.compiler.check.constants import check_argument_count, so_many_argumen
 from delta.compiler.check.symbols import KIND_NAMES, kind_of_name
 from delta.compiler.emit.emitter import Label
 from delta.compiler.emit.protocols import Values
+from delta.compiler.emit.upkeep import keep_tiers_true
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 from vm.bytecode import builtin_numbers
@@ -161,6 +162,7 @@ class Calls:
             if isinstance(end, t.Out):
                 self.out.scope.write(end.variable)
         self.out.emit(op.FIND, tables[name].number, stream.index, _copied_back(ends), *registers)
+        keep_tiers_true(self.out)
 
 
 def _copied_back(arguments: list[t.Node]) -> int:

@@ -18,6 +18,7 @@ from delta.compiler.check.streams import StreamInfo
 from delta.compiler.emit.emitter import Label
 from delta.compiler.emit.expressions import Expressions
 from delta.compiler.emit.token_matching import agreement_operands
+from delta.compiler.emit.upkeep import keep_tiers_true
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 from vm.base.memory_layout import LEFTWARD, RIGHTWARD
@@ -90,6 +91,8 @@ class Changes:
             else:
                 gathering.append(self._starting(stream, item))
                 gathering += map(self._setting, item.changes)
+                if item.is_renamed:
+                    gathering.append((op.RENAME,))
         return gathering
 
     @nests
@@ -170,6 +173,7 @@ class Changes:
             mark = self.values.pointer(end, stream)
             self.gather(stream, self.new_tokens(stream, content))
             self.out.emit(op.BESIDE, stream.index, mark, RIGHTWARD if span.start else LEFTWARD, node.projects)
+        keep_tiers_true(self.out, stream)
 
     def delete(self, node: t.Delete) -> None:
         """The tokens of a range, or one mark."""
@@ -178,6 +182,7 @@ class Changes:
             self.replace(stream, None, *self.values.span(node.span, node.at, stream))
         else:
             self.out.emit(op.WITHDRAW, stream.index, self.values.pointer(node.span, stream))
+        keep_tiers_true(self.out, stream)
 
     def mark(self, node: t.Mark) -> None:
         """Set fields on each token of a range."""
@@ -190,6 +195,7 @@ class Changes:
         ends = self.values.span(node.span, node.at, stream)
         self.gather(stream, items)
         self.out.emit(op.MARK, stream.index, *ends, False)
+        keep_tiers_true(self.out, stream)
 
     def project(self, node: t.Project) -> None:
         self.out.emit(op.PROJECT, self.symbols.stream(node.stream).index, self.values.pointer(node.pointer))

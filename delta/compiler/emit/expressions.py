@@ -13,8 +13,9 @@ from delta.syntax.sources import refuse
 from vm.base.memory_layout import LEFTWARD, RIGHTWARD
 from vm.bytecode import builtin_numbers
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import LEFT_STATIC, Field
+from vm.bytecode.module import LEFT_STATIC
 from vm.bytecode.opcodes import Kind
+from vm.bytecode.streams import Field
 
 ARITHMETIC = {"+": op.ADD, "-": op.SUBTRACT, "*": op.TIMES, "/": op.OVER, "%": op.MODULO}
 

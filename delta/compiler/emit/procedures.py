@@ -6,6 +6,7 @@ from delta.compiler.emit.emitter import Emitter
 from delta.compiler.emit.rules import compile_rules
 from delta.compiler.emit.scan_registers import PARAMETERS
 from delta.compiler.emit.statements import Statements
+from delta.compiler.emit.upkeep import keep_tiers_true
 from delta.syntax import tree as t
 from delta.syntax.sources import Sources, refuse
 from vm.base.limits import MOST_REGISTERS
@@ -32,6 +33,8 @@ def _compile_statements(symbols: Symbols, node: t.Procedure) -> Procedure:
     names = symbols.parameter_names(node.parameters)
     out.start_scope({name: out.register(kind_of_name(name), name) for name in names}, node.body)
     out.mark(node.at)
+    if node.name == "main":
+        keep_tiers_true(out)
     errors_before = len(symbols.sources.errors)
     statements = Statements(out)
     statements.all(node.body)

@@ -9,7 +9,7 @@ from typing import Protocol
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.emit.emitter import Emitter
 from delta.syntax import tree as t
-from vm.bytecode.module import Field
+from vm.bytecode.streams import Field
 
 
 class Values(Protocol):

@@ -4,6 +4,7 @@ In a `simultaneous` block the rule only notes its change, and the scan comes bac
 change is still part of the rule's own code, which is how a trace or a debugger knows whose it is.
 """
 
+import functools
 from collections.abc import Sequence
 
 from delta.compiler.check.rule_changes import CheckedChange, checked_change
@@ -13,6 +14,7 @@ from delta.compiler.emit.emitter import Emitter, Label
 from delta.compiler.emit.expressions import Expressions
 from delta.compiler.emit.rule_patterns import RulePatterns
 from delta.compiler.emit.scan_registers import PARAMETERS, Deferral, ScanRegisters
+from delta.compiler.emit.upkeep import could_see_tiers, keep_tiers_true
 from vm.bytecode import opcodes as op
 from vm.bytecode.module import ITEM, MATCHED, RULE
 from vm.bytecode.opcodes import Kind
@@ -53,8 +55,20 @@ class Rewrites:
             out.emit_jump(op.JUMP, next_change)
         else:
             self._change(rule, change, choices)
+            if self._needs_true_tiers(rule):
+                keep_tiers_true(out, block.changed_by(rule))
             self._move_on(rule, onward)
         out.scope.report("this rule")
+
+    def _needs_true_tiers(self, rule: CheckedRule) -> bool:
+        """Whether the rest of the scan could see what a rule's change does to the tiers over its stream."""
+        if self.block.stream.tier or not self.block.changed_by(rule).tiers:
+            return False
+        return could_see_tiers([rule]) if self.block.scans_for_each else self._sees_tiers
+
+    @functools.cached_property
+    def _sees_tiers(self) -> bool:
+        return could_see_tiers(self.block.rules)
 
     def _test(self, rule: CheckedRule, choices: Sequence[int]) -> None:
         """Go on only if the rule applies here."""

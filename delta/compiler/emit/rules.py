@@ -20,6 +20,7 @@ from delta.compiler.emit.matching import Ends
 from delta.compiler.emit.rewrites import Rewrites
 from delta.compiler.emit.rule_tables import rule_table
 from delta.compiler.emit.scan_registers import PARAMETERS, Deferral, ScanRegisters
+from delta.compiler.emit.upkeep import keep_tiers_true
 from delta.syntax import tree as t
 from vm.bytecode import opcodes as op
 from vm.bytecode.module import LEFT_STATIC, STATEMENT, Procedure
@@ -65,6 +66,7 @@ class _Scans:
         self._over_all([rules])
         out.place(self._next_change)
         out.emit(op.RECALL, deferral.queue, self.registers.place, deferral.inserted_at, deferral.inserted_to)
+        self._settle_tiers()
 
     def _over_all(self, scans: list[list[CheckedRule]]) -> None:
         """Make some scans, each with its rules, over the range that the block is given."""
@@ -100,11 +102,18 @@ class _Scans:
     def _over_range(self, ends: Ends, scans: list[list[CheckedRule]]) -> None:
         """Shrink a range to marks of the stream, and make each scan of it."""
         block, done = self.block, Label()
-        self.out.emit_jump(op.RANGE, *self.registers.range, *ends, block.stream.index, done)
         for rules in scans:
+            if rules is scans[0] or block.stream.tier:  # A tier's marks are laid afresh after each scan.
+                self.out.emit_jump(op.RANGE, *self.registers.range, *ends, block.stream.index, done)
             # Only the last scan notes where no rule has filled the target.
             self._scan(rules, block.target if rules is self._scans[-1] else block.stream)
+            if not block.is_simultaneous:
+                self._settle_tiers()
         self.out.place(done)
+
+    def _settle_tiers(self) -> None:
+        with self.out.scratch():
+            keep_tiers_true(self.out, self.block.stream, self.block.target)
 
     def _scan(self, rules: list[CheckedRule], target: StreamInfo) -> None:
         """One pass over the range.

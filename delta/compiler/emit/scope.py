@@ -10,8 +10,8 @@ from delta.compiler.check.symbols import Symbols, kind_of_name
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 from vm.base.strings import listed
-from vm.bytecode.module import Field
 from vm.bytecode.opcodes import Kind
+from vm.bytecode.streams import Field
 
 LISTED_VALUES = 8
 OTHER_LANGUAGES = {"break": "exit", "null": "none", "nil": "none", "next": "continue"}

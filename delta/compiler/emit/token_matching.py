@@ -7,7 +7,7 @@ from typing import NamedTuple
 from delta.compiler.check import pattern_tree as c
 from delta.compiler.emit.emitter import Emitter
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import Stored
+from vm.bytecode.streams import Stored
 
 
 class _Bits(NamedTuple):

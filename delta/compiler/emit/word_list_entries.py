@@ -11,7 +11,9 @@ from delta.lexicon.word_lists import Row, read_rows
 from delta.syntax import tree as t
 from delta.syntax.sources import Mistake, SourceFile
 from vm.base.strings import graphemes
-from vm.bytecode.module import Settings
+from vm.bytecode.streams import Settings
+
+ENCLOSING_SIGNS = "/[]"  # Around a transcription.
 
 
 class LexiconReader:
@@ -38,6 +40,10 @@ class LexiconReader:
     def _templates(self, written: str) -> list[int] | None:
         """The tokens that a symbol stands for, or None if the stream has no such token."""
         symbols, target = self.symbols, self.target
+        if target.notation:
+            pieces = target.orthography.reader.read(written.strip(ENCLOSING_SIGNS))
+            is_known = target.is_open or all(each.parts.symbol in target.tokens for each in pieces)
+            return [symbols.template(target, each.name, each.extras) for each in pieces] if is_known else None
         symbol = decode(written, target.tokens, self._is_other_name)
         if symbol and symbol.stress:
             return [symbols.template(target, symbol.base, self._stress_setting(symbol.stress))]
@@ -68,6 +74,8 @@ class LexiconReader:
 
     def _names(self, word: str) -> list[str]:
         """The tokens that spell a word. Capitals are kept only where the stream declares them."""
+        if self.key.notation:
+            return [piece.name for piece in self.key.orthography.reader.read(word)]
         split = graphemes if self.key.is_characters else str.split
         names: list[str] = split(word)
         keeps_case = all(name in self.key.tokens for name in names) or (

@@ -15,6 +15,7 @@ from delta.compiler.check.symbols import Symbols
 from delta.compiler.emit.emitter import Emitter, Label
 from delta.compiler.emit.matching import Ends
 from delta.compiler.emit.scan_registers import PARAMETERS
+from delta.compiler.emit.upkeep import keep_tiers_true
 from delta.syntax import tree as t
 from vm.base.memory_layout import RIGHTWARD
 from vm.bytecode import builtin_numbers
@@ -30,9 +31,10 @@ _SPACE_AFTER_NAME = "(?s)(.) "
 
 
 def printed_stream(symbols: Symbols, last_block: t.Rules | None) -> StreamInfo:
-    """The stream that holds a program's result: the one that its last block changes."""
+    """The stream that holds a program's result: the one that its last block changes, or its base."""
     named = last_block and (last_block.target or last_block.stream)
-    return symbols.stream(named) if named else symbols.streams[symbols.primary_name]
+    stream = symbols.stream(named) if named else symbols.streams[symbols.primary_name]
+    return symbols.streams[stream.tier.base] if stream.tier else stream
 
 
 def called_procedures(procedures: Mapping[int, Procedure]) -> set[int]:
@@ -50,6 +52,7 @@ def compile_word_loop(symbols: Symbols, blocks: Sequence[t.Rules], at: int) -> P
     """A `main` that runs these blocks in turn. `at` is the start of the program's file."""
     out = Emitter(symbols)
     out.mark(at)
+    keep_tiers_true(out)
     loop = _WordLoop(out, [symbols.procedures[block.name].number for block in blocks])
     stream = printed_stream(symbols, blocks[-1] if blocks else None)
     result = loop.line() if stream is loop.primary else loop.words_in(stream)

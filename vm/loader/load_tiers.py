@@ -1,0 +1,60 @@
+"""Lays out a module's tiers in a machine that has its streams."""
+
+import cython
+
+from vm.base.c_types import Int
+from vm.bytecode.streams import (
+    DOCK,
+    DOTTED,
+    FLOATING,
+    INITIAL,
+    LONG,
+    MORAS,
+    PACKED_KINDS,
+    ROLE,
+    SPREAD,
+    WEIGHT,
+    Stream,
+)
+from vm.runtime.state import State
+from vm.runtime.tier_layout import TierLayout
+from vm.runtime.token_fields import boxed_settings
+
+
+@cython.cfunc
+def describe_grouping(m: State, tier: TierLayout, stream: Stream) -> Int:
+    numbers = m.field_numbers
+    tier.role, tier.initial, tier.dotted = numbers[ROLE.name], numbers[INITIAL.name], numbers[DOTTED.name]
+    tier.weight, tier.moras = numbers[WEIGHT.name], numbers[MORAS.name]
+    tier.shared = [
+        numbers[each.name] for each in stream.fields if each.kind in PACKED_KINDS and each != DOTTED
+    ]
+    shared = {m.module.field_names[number] for number in tier.shared}
+    tier.strengths = [boxed_settings(m, each) for each in stream.labels.values() if each.keys() <= shared]
+    tier.length = []
+    for field in m.module.streams[m.base_stream].fields:
+        if field.name == LONG and field.kind in ("feature", "binary"):
+            tier.length = boxed_settings(m, {LONG: "+" if field.kind == "feature" else True})
+    return 0
+
+
+@cython.cfunc
+def load_tiers(m: State) -> Int:
+    """The description has been verified, so the tiers have one base, and all the fields named here."""
+    m.grouping_tier, m.linking_tiers = None, []
+    numbers = m.field_numbers
+    for number, stream in enumerate(m.module.streams):
+        if stream.tier is None:
+            continue
+        m.base_stream = m.module.stream_index(stream.tier.base) or 0
+        m.tiered_streams |= (1 << number) | (1 << m.base_stream)
+        tier: TierLayout = TierLayout()
+        tier.stream, tier.bearer = number, boxed_settings(m, stream.tier.bearer)
+        if stream.tier.is_grouping:
+            describe_grouping(m, tier, stream)
+            m.grouping_tier = tier
+        else:
+            tier.floating, tier.melody = numbers[FLOATING.name], numbers[stream.name]
+            tier.spread, tier.dock = numbers[SPREAD.name], numbers[DOCK.name]
+            m.linking_tiers.append(tier)
+    return 0

@@ -1,0 +1,105 @@
+"""Gives a token whose fields have been set the name that fits them, or warns that there is none."""
+
+from typing import Any
+
+import cython
+
+from vm.base.c_types import Bool, Int
+from vm.base.memory_layout import (
+    ALTERED,
+    DECLARED_COUNT,
+    DEFINING_MASKS,
+    FIRST_DECLARED,
+    STREAM,
+    UNLIKE_NAME,
+    WORDS,
+)
+from vm.base.strings import listed
+from vm.bytecode.streams import setting_text
+from vm.marks.storage import has_bit
+from vm.runtime.boxing import intern_string, unbox
+from vm.runtime.state import State
+from vm.runtime.token_fields import agree_on_defining, read_field, shape, token_name, token_named, token_size
+
+MOST_NAMES_LISTED = 4
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def declared_like(m: State, token: Int, after: Int) -> Int:
+    """The first declared token beyond `after` that agrees with this one on all defining fields, or 0."""
+    stream: Int = m.cells[token + STREAM]
+    size: Int = token_size(m, stream)
+    mask: Int = m.cells[shape(m, stream, DEFINING_MASKS) + WORDS]
+    bits: Int = m.cells[token + WORDS] & mask
+    declared: Int = after + size if after else shape(m, stream, FIRST_DECLARED)
+    end: Int = shape(m, stream, FIRST_DECLARED) + size * shape(m, stream, DECLARED_COUNT)
+    while declared < end:
+        if m.cells[declared + WORDS] & mask == bits and agree_on_defining(m, token, declared):
+            return declared
+        declared += size
+    return 0
+
+
+@cython.cfunc
+def departures(m: State, token: Int) -> dict[str, Any]:
+    """The defining fields in which a token is unlike its name, with its values for them."""
+    orthography = m.orthographies[m.cells[token + STREAM]]
+    own = orthography.settings_of(token_name(m, token))
+    found = {}
+    for name in orthography.defining:
+        value = unbox(m, read_field(m, token, m.field_numbers[name]))
+        if (value or None) != (own.get(name) or None):
+            found[name] = value
+    return found
+
+
+@cython.cfunc
+def nearest_token(m: State, old: Int, new: Int, fields: list[int]) -> Int:
+    """The token with the nearest spelling, or 0. Fields that were set before, in vain, count as set now."""
+    stream: Int = m.cells[new + STREAM]
+    orthography = m.orthographies[stream]
+    changes = departures(m, old) if m.cells[old + ALTERED] == UNLIKE_NAME else {}
+    for field in fields:
+        changes[m.module.field_names[field]] = unbox(m, read_field(m, new, field))
+    name = orthography.renamed(token_name(m, new), tuple(changes.items()))
+    return 0 if name is None else token_named(m, stream, intern_string(m, name))
+
+
+@cython.cfunc
+def warn_of_name(m: State, token: Int, fitting: Int) -> Int:
+    """Say that a token keeps its name, since none fits it, or since `fitting` is the first of several."""
+    stream: Int = m.cells[token + STREAM]
+    defining, unlike = m.orthographies[stream].defining, departures(m, token)
+    if not unlike:  # It is back as it was declared, so its own name fits.
+        return 0
+    name = token_name(m, token)
+    changed = f"({', '.join([name, *[setting_text(defining[field], unlike[field]) for field in unlike]])})"
+    names = []
+    while fitting:
+        names.append(f"`{token_name(m, fitting)}`")
+        fitting = declared_like(m, token, fitting)
+    where = f"%{m.module.streams[stream].name}"
+    if names:
+        problem = f"`{changed}` could be any of {listed(names, MOST_NAMES_LISTED)} in {where}"
+    else:
+        problem = f"nothing in {where} spells `{changed}`"
+    m.context.warn(f"{problem}, so it is still written `{name}`")
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+def spells_nearest(m: State, stream: Int) -> Bool:
+    return has_bit(m.nearest_streams, stream)
+
+
+@cython.cfunc
+def token_fitting(m: State, old: Int, new: Int, fields: list[int]) -> Int:
+    """The token whose name is right for `new`, which is `old` with some fields set; or 0, with a warning."""
+    if spells_nearest(m, m.cells[new + STREAM]):
+        return nearest_token(m, old, new, fields) or warn_of_name(m, new, 0)
+    first: Int = declared_like(m, new, 0)
+    if first and not declared_like(m, new, first):
+        return first
+    return warn_of_name(m, new, first)
