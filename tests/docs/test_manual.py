@@ -24,6 +24,15 @@ def test_coming_from(snippet):
         assert " or ".join(" ".join(each.printed) for each in program.variants(text)) == printed
 
 
+@pytest.mark.parametrize("source", blocks("phonology.md"))
+def test_phonology(source):
+    program, results = Program(source), RESULT.findall(source)
+    assert results and program.warnings == []
+    for text, printed in results:
+        outcome = program.run(text)
+        assert (outcome.printed, outcome.warnings) == ([printed], [])
+
+
 def test_whole_programs_in_the_reference():
     first, last = (Program(block) for block in blocks("language.md") if "proc main" in block)
     assert first.run("ace").alignment("text", "phoneme") == "a=ae c=s e=_"
