@@ -41,6 +41,7 @@ HABITS = [
     (IN_RULES, r"/.*\w_\w.*@;", "the `_` needs spaces around it, or it is part of a name"),
     (IN_RULES, r"->[^/]*\|@\|", "a `/` comes before the context"),
     (IN_RULES, r"->(?!.*unless)[^/]*(@_|, *@[^;]*_)", "a `/` comes before the context"),
+    (IN_RULES, r", *@?(optional|again|when)\b.* @?unless ", "a rule's options come after its exceptions"),
     (IN_RULES, r"unless .*@unless ", "one `unless` is enough; commas separate the exceptions"),
     (IN_RULES, r"unless [^/]*@/", "the contexts come before the `unless`"),
     (IN_RULES, r"/.*_.*@[_/]", "commas separate contexts, as in `/ a _ b, c _ d`, and each has one `_`"),

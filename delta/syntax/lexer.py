@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import takewhile
 
 import attrs
 
@@ -152,7 +153,7 @@ def _divide_contexts(outer: list[Token]) -> None:
     """
     rule = _outside_angle_brackets(outer)
     types = [token.type for token in rule]
-    start = "FOCUS" if "/" in types else "ARROW"
+    start = "FOCUS" if "/" in takewhile(lambda kind: kind != "FOCUS", types) else "ARROW"
     if start not in types:
         return
     starts_context = False

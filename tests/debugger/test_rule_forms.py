@@ -77,6 +77,12 @@ def test_why_tells_which_simultaneous_rule_took_a_place():
     ]
 
 
+def test_why_follows_a_simultaneous_insertion():
+    [record] = lab("why", "p.dl", "eaaa", "--rule", "glide", "--json", p_dl=SOURCE).json["rules"]
+    verdicts = [(each["at"], each["verdict"]) for each in record["attempts"] if each["matched"]]
+    assert verdicts == [("e[]aaa", "it applied"), ("eaa[]a", "it applied")]
+
+
 def test_coverage_counts_all_of_a_rule_s_alternatives_together():
     out = lab("coverage", "p.dl", "words.txt", p_dl=SOURCE, words_txt="eae\n").out
     [row] = [line.split() for line in out.splitlines() if "raise:" in line]

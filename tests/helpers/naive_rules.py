@@ -92,14 +92,17 @@ class Rewriter:
         numbered = list(enumerate(rules))
         if delta.between(self.source, first, last):
             for some in [[rule] for rule in numbered] if "each" in self.options else [numbered]:
-                # The insertions come last, where the machine makes all in the order of the scan.
-                for offer in sorted(self.scan(some), key=lambda offer: offer.rule.focus is None):
-                    self.apply(offer)
+                moved = {}  # A focus starts after any tokens that are inserted at its place.
+                for offer in self.scan(some):
+                    onward = self.apply(offer._replace(place=moved.get(offer.place, offer.place)))
+                    if offer.rule.focus is None:
+                        moved[offer.place] = onward
 
     def scan(self, rules):
         """One pass over the range, which gives the offers that it has put off.
 
-        After an insertion, only the other rules are tried at that place.
+        After an insertion, only the other rules are tried at that place. If the block is simultaneous,
+        the insertions are tried first.
         """
         place, may_insert, put_off = self.edges[-self.way], True, []
         while True:
@@ -113,6 +116,8 @@ class Rewriter:
             ]
             if "longest" in self.options:
                 offers.sort(key=lambda offer: -len(self.focus(offer)))
+            if "simultaneous" in self.options:
+                offers.sort(key=lambda offer: offer.rule.focus is not None)
             if offers:
                 offer = offers[0]
                 self.applied.add(offer.number)

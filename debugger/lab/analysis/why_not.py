@@ -15,6 +15,7 @@ from delta.observe.quoting import Item
 from vm.base.errors import Fault
 from vm.base.memory_layout import EMPTY, PAUSE_BEFORE, PAUSE_ON_FAILURE, RIGHTWARD
 from vm.bytecode import opcodes as op
+from vm.bytecode.lookup_tables import TABLE_INSERTS
 from vm.bytecode.module import Instruction
 
 CHARACTERS_AROUND, NAMES_AROUND = 12, 4  # The most that are shown on each side of a place.
@@ -68,17 +69,24 @@ class Prober:
         """The address that a label of a SCAN leads to."""
         return self._body.start + self._body.instruction_at(scan).operand(name)
 
+    def _may_insert(self, scan: int) -> bool:
+        table = self._body.instruction_at(scan).operand("table")
+        return bool(self._body.procedure.data[table + TABLE_INSERTS])
+
+    def _is_last_try(self, scan: int) -> bool:
+        """Whether the place moves on if no rule applies at a SCAN."""
+        return self._body.instruction_at(self._target(scan, "miss")).opcode == op.MISS
+
     def _watch_block(self) -> None:
         """Watch the block's scans and changes, and find the scans at which this rule could apply."""
         scans = self._addresses(op.SCAN)
         # A pass has its SCANs before its rules, and they all share one end.
         done = self._target(max(scan for scan in scans if scan < self.site.start), "done")
-        for scan in scans:
-            only_measures = self._body.instruction_at(self._target(scan, "miss")).opcode != op.MISS
-            if self._target(scan, "done") == done and not only_measures:
-                self._own_scans.append(scan)
-        if self._only_inserts:  # The second is the scan that follows an insertion, and allows no other.
-            del self._own_scans[1:]
+        in_pass = [scan for scan in scans if self._target(scan, "done") == done]
+        if self._only_inserts:  # Under `longest`, an earlier one only measures.
+            self._own_scans = [max(filter(self._may_insert, in_pass))]
+        else:
+            self._own_scans = list(filter(self._is_last_try, in_pass))
         self._handlers |= dict.fromkeys(scans, self._at_scan)
         # A simultaneous rule takes its place when it puts its change off.
         changes = self._addresses(op.DEFER) or self._addresses(*TOKEN_CHANGES)

@@ -23,9 +23,8 @@ class _Group(NamedTuple):
     reach: int
 
 
-def rule_table(symbols: Symbols, outlines: Outlines, entries: list[int], with_insertions: bool) -> list[int]:
-    """The words of a scan's table. `entries` says where the code of each of its rules starts."""
-    rules = [number for number, rule in enumerate(outlines.rules) if rule.focus or with_insertions]
+def rule_table(symbols: Symbols, outlines: Outlines, entries: list[int], rules: list[int]) -> list[int]:
+    """The words of a table for a scan's rules with some numbers. `entries` says where each starts."""
     inserts = any(outlines.rules[number].focus is None for number in rules)
     rows = _row_of_each_name(symbols, outlines)
     head = [outlines.row_count, len(rows), int(inserts), *rows]

@@ -119,19 +119,22 @@ class _Scans:
         """One pass over the range.
 
         An insertion leaves the place as it was, so the scan then goes on by a second SCAN, whose table
-        lacks the rules that insert.
+        lacks the rules that insert. In a simultaneous block, a focus must not keep out an insertion before
+        it, so the first SCAN has only those rules, and is always followed by the second.
         """
         out, block, registers = self.out, self.block, self.registers
         again, after_insertion, miss, done = Label(), Label(), Label(), Label()
         table, table_after_insertion = Label(), Label()
-        inserts = any(rule.focus is None for rule in rules)
+        inserting = [number for number, rule in enumerate(rules) if rule.focus is None]
+        others = [number for number, rule in enumerate(rules) if rule.focus]
+        inserts_first = block.is_simultaneous and inserting and others
 
         out.emit(op.POINT, registers.place, registers.first)
         if any(rule.scans_again for rule in rules):
             out.emit(op.POINT, registers.rescanned_to, registers.first)
         out.place(again)
-        self._choose_rule(table, miss, done)
-        if inserts:
+        self._choose_rule(table, after_insertion if inserts_first else miss, done)
+        if inserting:
             out.place(after_insertion)
             self._choose_rule(table_after_insertion, miss, done)
         out.place(miss)
@@ -148,10 +151,10 @@ class _Scans:
 
         outlines = Outlines(block.stream, block.direction, rules)
         warn_of_shadows(self.symbols.sources, outlines, block.prefers_longest)
-        out.place_data(table, rule_table(self.symbols, outlines, entries, with_insertions=True))
-        if inserts:
-            words = rule_table(self.symbols, outlines, entries, with_insertions=False)
-            out.place_data(table_after_insertion, words)
+        first = inserting if inserts_first else list(range(len(rules)))
+        out.place_data(table, rule_table(self.symbols, outlines, entries, first))
+        if inserting:
+            out.place_data(table_after_insertion, rule_table(self.symbols, outlines, entries, others))
 
     def _choose_rule(self, table: Label, miss: Label, done: Label) -> None:
         """Go to the rule that applies at the place.
