@@ -117,9 +117,8 @@ class Attempt:
         elif instruction.opcode == op.SAVE and self.focus is None:
             self._saved_in_focus.add(instruction.operand("saved"))
         elif instruction.opcode in (op.RESTORE, op.ANCHOR) and self.focus is not None:
-            self._is_back_in_focus = not self._saved_in_focus.isdisjoint(
-                instruction.operands_of(op.Kind.SAVED)
-            )
+            restored = instruction.operands_of(op.Kind.SAVED)
+            self._is_back_in_focus = not self._saved_in_focus.isdisjoint(restored)
         elif instruction.opcode == op.RETAKE:
             token = int(raw_in(self.machine, instruction.operand("token")))
             self._last_look = _Look(self._token_words(token), None)
@@ -136,10 +135,10 @@ class Attempt:
         self.position = position_at(self.machine, instruction) or self.position
         if opcode == op.ANCHOR and self._starts_context(instruction.offset):
             self._note_context(self.body.line_at(address))
-        if opcode != op.CHOICE or not self._starts_context(instruction.end):
-            self._stop = _Stop(
-                address, self._last_look, self._callee(instruction), self._binding(instruction)
-            )
+        is_between_contexts = opcode == op.CHOICE and self._starts_context(instruction.end)
+        if not is_between_contexts:
+            callee, binding = self._callee(instruction), self._binding(instruction)
+            self._stop = _Stop(address, self._last_look, callee, binding)
         self.filled_by = None
         if opcode in (op.FOCUS, op.ROOM):
             self._note_focus(instruction)
@@ -159,12 +158,14 @@ class Attempt:
             register = instruction.operand("variable")
             value = value_in(machine, register)
             return "" if value is None else f" with {names[register]} = {show(value)}"
-        if (
-            instruction.opcode == op.NEXT_RUN
-            and (raw := raw_in(machine, instruction.operand("run"))) != UNSET
-        ):
-            return f", which is `{machine.run_text_at(raw)}`"
-        return ""
+        run = self._run_wanted(instruction)
+        return "" if run == UNSET else f", which is `{machine.run_text_at(run)}`"
+
+    def _run_wanted(self, instruction: Instruction) -> float:
+        """What the variable of a NEXT_RUN holds. For any other instruction, UNSET."""
+        if instruction.opcode != op.NEXT_RUN:
+            return UNSET
+        return raw_in(self.machine, instruction.operand("run"))
 
     def _starts_context(self, offset: int) -> bool:
         row = self.body.procedure.line_at(offset)
@@ -196,14 +197,9 @@ class Attempt:
 
     def _look(self, instruction: Instruction) -> _Look:
         """What an instruction is about to see."""
-        direction = instruction.operand("direction")
-        found = self._beside(direction, self._run_length(instruction))
-        return _Look(found, None if self._is_back_in_focus else direction)
-
-    def _run_length(self, instruction: Instruction) -> int:
-        """How many tokens an instruction wants to see."""
-        raw = raw_in(self.machine, instruction.operand("run")) if instruction.opcode == op.NEXT_RUN else UNSET
-        return 1 if raw == UNSET else max(1, self.machine.run_length_at(raw))
+        direction, run = instruction.operand("direction"), self._run_wanted(instruction)
+        count = 1 if run == UNSET else max(1, self.machine.run_length_at(run))
+        return _Look(self._beside(direction, count), None if self._is_back_in_focus else direction)
 
     def _beside(self, direction: int, count: int) -> str:
         """Up to so many tokens next to the place being matched, beyond any empty stretches."""

@@ -186,7 +186,12 @@ class Outlines:
                 return self._of_item(item.item, direction)
             case c.Here() | c.Forget():
                 return Outline([])
-        return Outline([], is_whole=not c.may_take(item), is_exact=False)
+        return Outline([], is_whole=not self._may_move(item), is_exact=False)
+
+    def _may_move(self, item: c.Item) -> bool:
+        """A bracket of another stream may pass tokens without taking any, where that stream is empty."""
+        brackets = (part for part in c.affirmed(item) if isinstance(part, c.Group))
+        return c.may_take(item) or any(bracket.inner is not self.stream for bracket in brackets)
 
 
 def _is_same_value(first: Stored, second: Stored) -> bool:
