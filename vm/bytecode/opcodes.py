@@ -547,7 +547,7 @@ RECALL = _plain(
 OMIT = _plain("an item that makes no token, so that one for one it deletes the token in its place")
 
 # Names and tiers
-RENAME = _plain("the last item is to take the name that fits its fields")
+RENAME = _plain("the last item is to take the name that fits its fields, with a warning if none does")
 RELINK = _plain("bring the linking tiers up to date, or go to `if_fresh` if all are", if_fresh=Kind.LABEL)
 STALE = _plain(
     "set `start` and `end` around the words whose tiers are out of date",

@@ -31,7 +31,7 @@ from vm.marks.edits import add_beside, merge_marks, project_mark, replace_range,
 from vm.marks.partial_order import opposite, origin_after, stretch_beside
 from vm.marks.storage import has_bit, more_reals
 from vm.runtime.boxing import checked_number, intern_string, is_number, need_number, object_index, unbox
-from vm.runtime.renaming import token_fitting
+from vm.runtime.renaming import nearest_token, token_fitting
 from vm.runtime.state import State, assign, mark_in, put_scratch, token_in, value_in, word_at
 from vm.runtime.token_fields import (
     agree_on_defining,
@@ -256,9 +256,18 @@ def fields_set_by(m: State, item: Int) -> list[int]:
 
 @cython.cfunc
 def revised(m: State, old: Int, item: Int) -> Int:
-    """The token with an item's settings, under the name that then fits its defining fields."""
+    """The token with an item's settings, under the name that then fits its defining fields.
+
+    A rule's item with no name is renamed even if it does not ask to be, but then with no warning.
+    """
     new: Int = with_settings(m, old, item)
-    fitting: Int = 0 if agree_on_defining(m, old, new) else token_fitting(m, old, new, fields_set_by(m, item))
+    if agree_on_defining(m, old, new):
+        return new
+    fitting: Int
+    if has_bit(m.nearest_streams, m.cells[new + STREAM]):
+        fitting = nearest_token(m, old, new, fields_set_by(m, item))
+    else:
+        fitting = token_fitting(m, new, m.items[item + ITEM_MANNER] == RENAMING)
     if fitting == 0:
         return new
     renamed: Int = copy_token(m, fitting, True)

@@ -10,13 +10,13 @@ from vm.base.memory_layout import (
     DECLARED_COUNT,
     DEFINING_MASKS,
     FIRST_DECLARED,
+    NAME,
     STREAM,
     UNLIKE_NAME,
     WORDS,
 )
 from vm.base.strings import listed
 from vm.bytecode.streams import setting_text
-from vm.marks.storage import has_bit
 from vm.runtime.boxing import intern_string, unbox
 from vm.runtime.state import State
 from vm.runtime.token_fields import agree_on_defining, read_field, shape, token_name, token_named, token_size
@@ -55,18 +55,6 @@ def departures(m: State, token: Int) -> dict[str, Any]:
 
 
 @cython.cfunc
-def nearest_token(m: State, old: Int, new: Int, fields: list[int]) -> Int:
-    """The token with the nearest spelling, or 0. Fields that were set before, in vain, count as set now."""
-    stream: Int = m.cells[new + STREAM]
-    orthography = m.orthographies[stream]
-    changes = departures(m, old) if m.cells[old + ALTERED] == UNLIKE_NAME else {}
-    for field in fields:
-        changes[m.module.field_names[field]] = unbox(m, read_field(m, new, field))
-    name = orthography.renamed(token_name(m, new), tuple(changes.items()))
-    return 0 if name is None else token_named(m, stream, intern_string(m, name))
-
-
-@cython.cfunc
 def warn_of_name(m: State, token: Int, fitting: Int) -> Int:
     """Say that a token keeps its name, since none fits it, or since `fitting` is the first of several."""
     stream: Int = m.cells[token + STREAM]
@@ -89,17 +77,29 @@ def warn_of_name(m: State, token: Int, fitting: Int) -> Int:
 
 
 @cython.cfunc
-@cython.inline
-def spells_nearest(m: State, stream: Int) -> Bool:
-    return has_bit(m.nearest_streams, stream)
+def nearest_token(m: State, old: Int, new: Int, fields: list[int]) -> Int:
+    """The nearest spelling of `new`, which is `old` with some fields set; or 0, with a warning.
+
+    Fields that were set before, in vain, count as set now.
+    """
+    stream: Int = m.cells[new + STREAM]
+    orthography = m.orthographies[stream]
+    changes = departures(m, old) if m.cells[old + ALTERED] == UNLIKE_NAME else {}
+    for field in fields:
+        changes[m.module.field_names[field]] = unbox(m, read_field(m, new, field))
+    name = orthography.renamed(token_name(m, new), tuple(changes.items()))
+    return warn_of_name(m, new, 0) if name is None else token_named(m, stream, intern_string(m, name))
 
 
 @cython.cfunc
-def token_fitting(m: State, old: Int, new: Int, fields: list[int]) -> Int:
-    """The token whose name is right for `new`, which is `old` with some fields set; or 0, with a warning."""
-    if spells_nearest(m, m.cells[new + STREAM]):
-        return nearest_token(m, old, new, fields) or warn_of_name(m, new, 0)
+def token_fitting(m: State, new: Int, warns: Bool) -> Int:
+    """The one declared token that agrees with a changed one on all defining fields, or else 0.
+
+    A name that is not declared, as most words are not, says nothing of its fields, so it gets no warning.
+    """
     first: Int = declared_like(m, new, 0)
     if first and not declared_like(m, new, first):
         return first
-    return warn_of_name(m, new, first)
+    if warns and m.cells[new + NAME] in m.declared[m.cells[new + STREAM]]:
+        warn_of_name(m, new, first)
+    return 0

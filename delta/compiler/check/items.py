@@ -126,7 +126,7 @@ class ItemChecker:
                 item = NewItem(at)
                 for part in parts:
                     self._add_part(item, part)
-                item.is_renamed = any(each.field.name in self.stream.defining for each in item.changes)
+                item.is_renamed = self._is_renamed(item)
                 return [item]
             case t.Bracket() if self.symbols.bracket_stream(node, self.stream) is self.stream:
                 return self.rule_items(node.content)
@@ -140,6 +140,11 @@ class ItemChecker:
             case t.Either(at, options):
                 return [NewItem(at, op.SWITCH, options=list(map(self._option, options)))]
         refuse(node.at, f"this cannot be put in {self.stream}; write names, `$v` or `(field: value)`")
+
+    def _is_renamed(self, item: NewItem) -> bool:
+        """The library's own rules mean the names that they give, and are not warned of in a plain stream."""
+        sets_defining = any(each.field.name in self.stream.defining for each in item.changes)
+        return sets_defining and (self.stream.spells_nearest or not self.symbols.is_in_library(item.at))
 
     def _option(self, node: t.Node) -> list[NewItem]:
         return [NewItem(node.at, op.OMIT)] if node == NOTHING else self.rule_items(node)
