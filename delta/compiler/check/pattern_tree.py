@@ -332,6 +332,18 @@ class Usage(NamedTuple):
     sets: set[str]
 
 
+def has_variables(items: Iterable[Item]) -> bool:
+    """Whether any of some items, not counting what is inside them, may read or set a variable."""
+    for item in items:
+        match item:
+            case Take():
+                if item.conditions or item.like or item.keeps or item.agreements:
+                    return True
+            case Here() | At() | KeepRun() | SameRun() | Repeat(count=t.Word()):
+                return True
+    return False
+
+
 def variables_used(item: Item | None) -> Usage:
     """What an item does with variables. Any word in a condition counts as read, be it a field's name.
 

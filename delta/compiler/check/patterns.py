@@ -139,6 +139,8 @@ class PatternChecker:
 
     def _sequence(self, node: t.Sequence, stream: StreamInfo) -> list[c.Item]:
         """Items in a row, each made to store the variables that stand beside it."""
+        if not any(isinstance(part, t.Out) for part in node.items):
+            return [item for part in node.items for item in self._items(part, stream)]
         items: list[c.Item] = []
         waiting: list[t.TokenVariable] = []  # With no token before them, these store the next.
         for part, variables in _with_their_variables(node.items):

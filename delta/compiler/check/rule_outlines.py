@@ -120,10 +120,9 @@ class Outlines:
     def _token_tests(self) -> Iterator[c.Take]:
         """Every test that the rules make of a token of the scanned stream."""
         for rule in self.rules:
-            for pattern in rule.patterns:
-                for item in c.walk(pattern):
-                    if isinstance(item, c.Take) and item.stream is self.stream:
-                        yield item
+            for item in rule.items:
+                if isinstance(item, c.Take) and item.stream is self.stream:
+                    yield item
 
     def _name_test(self, take: c.Take) -> _NameTest:
         defining = self.stream.defining

@@ -25,7 +25,7 @@ def check_variables(symbols: Symbols, rule: CheckedRule, change: list[NewItem]) 
 
 def _check_feature_variables(symbols: Symbols, rule: CheckedRule, change: list[NewItem]) -> None:
     """Each must link fields that can agree, be bound if the change uses it, and have something to do."""
-    items = [item for pattern in rule.patterns + rule.excepted for item in c.walk(pattern)]
+    items = rule.items
     tested, given = c.agreements_in(items), agreements_set(change)
     if not tested and not given:
         return

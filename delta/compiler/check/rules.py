@@ -1,5 +1,6 @@
 """Checks the header of a block of rewrite rules, and the patterns and options of each rule."""
 
+import functools
 from typing import NamedTuple
 
 import attrs
@@ -50,7 +51,7 @@ class CheckedRule:
     condition: t.Clause | None
     lasts_of_several: list[LastOfSeveral]
 
-    @property
+    @functools.cached_property
     def patterns(self) -> list[c.Item]:
         """Those that have to match for it to apply: the focus, and the sides of its contexts."""
         sides = [side for context in self.contexts for side in context.sides]
@@ -60,6 +61,11 @@ class CheckedRule:
     def excepted(self) -> list[c.Item]:
         """The sides of its exceptions."""
         return [side for exception in self.exceptions for side in exception.sides]
+
+    @functools.cached_property
+    def items(self) -> list[c.Item]:
+        """All that its patterns and its exceptions are made of."""
+        return [item for pattern in self.patterns + self.excepted for item in c.walk(pattern)]
 
     @property
     def has_one_context(self) -> bool:

@@ -49,22 +49,21 @@ class Knowledge(NamedTuple):
 class RuleMatcher(Matcher):
     """Emits the items of one rule.
 
-    `patterns` are all that it has, and `choices` has a register for each set of alternatives in its change.
+    `items` are all that it has, and `choices` has a register for each set of alternatives in its change.
     """
 
     def __init__(
-        self, values: Values, conditions: Conditions, patterns: list[c.Item], choices: Sequence[int]
+        self, values: Values, conditions: Conditions, items: list[c.Item], choices: Sequence[int]
     ) -> None:
         super().__init__(values, conditions)
         self.known = Knowledge(set(), set(), [])
         self.is_in_focus = False
-        self._patterns, self._choices = patterns, choices
+        self._items, self._choices = items, choices
         self._is_certain = True  # Every match passes through this item, once.
 
     def clear_variables(self) -> None:
         """Unbind the feature variables and empty the runs, since a match may leave either alone."""
-        out = self.out
-        items = [item for pattern in self._patterns for item in c.walk(pattern)]
+        out, items = self.out, self._items
         for letter in {each.variable.name: each.variable for each in c.agreements_in(items)}.values():
             out.emit(op.MOVE, out.scope.write(letter), self.symbols.constant(None))
         for run in {
@@ -116,7 +115,8 @@ class RuleMatcher(Matcher):
             known.waiting.append(_WaitingToken(take, token))
         else:
             super()._compare(take)
-        known.unset.difference_update(keep.variable.name for keep in take.keeps)
+        for keep in take.keeps:
+            known.unset.discard(keep.variable.name)
 
     def _note_binding(self, letter: str) -> None:
         unset, unsure, _ = self.known
@@ -159,8 +159,7 @@ class RuleMatcher(Matcher):
 
     def _length_of_run(self, name: str) -> c.Length:
         """How many tokens a variable may come to hold. Knowing that saves trying every length."""
-        parts = (item for pattern in self._patterns for item in c.walk(pattern))
-        stores = [item for item in parts if isinstance(item, c.KeepRun) and item.variable.name == name]
+        stores = [item for item in self._items if isinstance(item, c.KeepRun) and item.variable.name == name]
         options = c.Either(stores[0].at, stores[0].stream, list(stores))
         is_known = all(take.stream is store.stream for store in stores for take in c.takes(store))
         return c.Length(0, c.length_of(options).most if is_known else None)

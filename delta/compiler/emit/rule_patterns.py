@@ -25,21 +25,23 @@ class RulePatterns:
         choices: Sequence[int],
     ) -> None:
         self.out, self.block, self.registers, self.rule = values.out, block, registers, rule
-        self.matcher = RuleMatcher(values, values.tests, rule.patterns + rule.excepted, choices)
+        self.matcher = RuleMatcher(values, values.tests, rule.items, choices)
         self.matcher.stream, self.matcher.direction = block.stream, block.direction
         self.matcher.edges, self.matcher.fence = registers.range, registers.unit
+        self._has_variables = c.has_variables(rule.items)  # Few rules do, and the others compile sooner.
 
     def match(self) -> None:
         """The focus goes first, as it fails soonest, unless it reads what the one context behind it sets."""
         rule, matcher = self.rule, self.matcher
         matched = self._set_by(rule.patterns)
-        matcher.clear_variables()
+        if self._has_variables:
+            matcher.clear_variables()
         matcher.known = Knowledge(set(matched), set(), [])
         context, *others = rule.contexts
         if others:
             self._focus()
             self._any_context()
-        elif c.variables_used(context.behind).sets & c.variables_used(rule.focus).reads:
+        elif self._usage(context.behind).sets & self._usage(rule.focus).reads:
             self._behind(context)
             matcher.start_at(self.registers.place, self.block.stream, self.block.direction)
             self._focus()
@@ -51,9 +53,12 @@ class RulePatterns:
             matcher.known = Knowledge(self._set_by(exception.sides) - matched, set(), [])
             self._fail_if_matched(exception)
 
+    def _usage(self, pattern: c.Item | None) -> c.Usage:
+        return c.variables_used(pattern if self._has_variables else None)
+
     def _set_by(self, patterns: list[c.Item]) -> set[str]:
         """The rule's own variables that some of its patterns set."""
-        names = {name for pattern in patterns for name in c.variables_used(pattern).sets}
+        names = {name for pattern in patterns for name in self._usage(pattern).sets}
         return {name for name in names if name not in self.out.symbols.statics and name not in PARAMETERS}
 
     def _focus(self) -> None:
@@ -97,8 +102,8 @@ class RulePatterns:
 
     def _context(self, context: CheckedContext) -> None:
         """The side behind the focus goes first, unless it reads what the other sets."""
-        behind = c.variables_used(context.behind)
-        if behind.reads and (behind.reads - behind.sets) & c.variables_used(context.ahead).sets:
+        behind = self._usage(context.behind)
+        if behind.reads and (behind.reads - behind.sets) & self._usage(context.ahead).sets:
             self._ahead(context)
             self._behind(context)
         else:
