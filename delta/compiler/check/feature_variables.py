@@ -7,12 +7,11 @@ from typing import NoReturn
 from delta.base.errors import suggestion
 from delta.compiler.check.pattern_tree import Agreement
 from delta.compiler.check.streams import StreamInfo
-from delta.compiler.check.symbols import Symbols
+from delta.compiler.check.symbols import GREEK_LETTERS, Symbols
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 from vm.bytecode.streams import Field
 
-LETTERS = frozenset(map(chr, range(ord("α"), ord("ω") + 1)))
 _SIGNED_KINDS = ("binary", "feature")  # A variable holds "+" or "-" for both, so it can link the two.
 
 
@@ -21,7 +20,7 @@ def field_after_letter(stream: StreamInfo, word: t.Node) -> Field | None:
 
     A binary field may go by its value, as it may after `+`.
     """
-    if not isinstance(word, t.Word) or word.name[0] not in LETTERS:
+    if not isinstance(word, t.Word) or word.name[0] not in GREEK_LETTERS:
         return None
     if any(word.name in names for names in (stream.tokens, stream.owners, stream.fields)):
         return None
@@ -40,7 +39,7 @@ def agreement_in(symbols: Symbols, stream: StreamInfo, part: t.Node) -> Agreemen
     word, sign = part, "+"
     if isinstance(part, t.Unary) and part.operator in ("+", "-"):
         word, sign = part.operand, part.operator
-    if not isinstance(word, t.Word) or word.name[0] not in LETTERS or word.name in symbols.aliases:
+    if not isinstance(word, t.Word) or word.name[0] not in GREEK_LETTERS or word.name in symbols.aliases:
         return None
     letter, field = word.name[0], field_after_letter(stream, word)
     if field is None:

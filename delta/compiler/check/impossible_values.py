@@ -19,13 +19,16 @@ from vm.bytecode.streams import Field, Stored
 
 
 def check_setting(symbols: Symbols, field: Field, value: Stored, at: int) -> None:
-    """Refuse to set a field to a constant that it cannot take. A packed one takes 1 for its value `1`."""
+    """Refuse to set a field to a constant that it cannot take. A packed one takes 1 for its value `1`.
+
+    A field of names can hold any, so one that no token has is only warned of.
+    """
     if value is None or (field.values and (value is False or show(value) in field.values)):
         return
     if not can_hold(field, value):
         refuse(at, what_it_holds(field, value))
     if field.kind == "name" and not _is_declared_or_read(symbols, symbols.streams[field.stream], value):
-        refuse(at, _no_such_name([symbols.streams[field.stream]], value))
+        symbols.sources.warn(at, _no_such_name([symbols.streams[field.stream]], value))
 
 
 def check_comparison(symbols: Symbols, comparison: Comparison) -> None:

@@ -6,11 +6,11 @@ That one is never set, or never read, is found as the rule is emitted, as it is 
 from collections import Counter
 
 from delta.compiler.check import pattern_tree as c
-from delta.compiler.check.feature_variables import LETTERS, check_fields_can_agree
+from delta.compiler.check.feature_variables import check_fields_can_agree
 from delta.compiler.check.items import NewItem, agreements_set
 from delta.compiler.check.patterns import warn_of_one_token
 from delta.compiler.check.rules import CheckedContext, CheckedRule
-from delta.compiler.check.symbols import Symbols
+from delta.compiler.check.symbols import GREEK_LETTERS, Symbols
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 
@@ -57,7 +57,7 @@ def _check_each_context_sets_enough(symbols: Symbols, rule: CheckedRule) -> None
     focus = c.variables_used(rule.focus)
     contexts, exceptions = (list(map(_usage, each)) for each in (rule.contexts, rule.exceptions))
     somewhere = {name for usage in contexts + exceptions for name in usage.sets}
-    somewhere -= {*focus.sets, *LETTERS, *symbols.statics}
+    somewhere -= {*focus.sets, *GREEK_LETTERS, *symbols.statics}
     afterwards = [
         node for node in t.walk([rule.source.change, rule.condition]) if isinstance(node, t.Variable)
     ]

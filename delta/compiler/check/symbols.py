@@ -17,6 +17,7 @@ from vm.bytecode.opcodes import Kind
 from vm.bytecode.streams import Field, Settings, Stored
 
 DEFAULT_PRIMARY = "text"
+GREEK_LETTERS = frozenset(map(chr, range(ord("α"), ord("ω") + 1)))  # The feature variables.
 KIND_NAMES = {Kind.POINTER: "a pointer", Kind.TOKEN: "a token", Kind.RUN: "a run", Kind.VALUE: "a value"}
 ENDS = {"^left": LEFT_STATIC, "^right": RIGHT_STATIC}
 BUILT_IN_VARIABLES = (*ENDS, *PREDEFINED)
@@ -208,7 +209,10 @@ class Symbols:
         meaning = self.aliases[node.name]
         word = next((part.name for part in t.walk(meaning) if isinstance(part, t.Name | t.Setting)), None)
         known = (stream.tokens, stream.owners, stream.fields, self.aliases)
-        return meaning if word is None or any(word in names for names in known) else None
+        if word is None or any(word in names for names in known):
+            return meaning
+        is_feature_variable = word[0] in GREEK_LETTERS and word[1:] in stream.fields
+        return meaning if is_feature_variable else None
 
     # Claiming names
 
