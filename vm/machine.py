@@ -251,6 +251,20 @@ class Machine(State):
         finally:
             self.decisions = []
 
+    def run_printing(self, texts: Sequence[Any], printed: list[str]) -> None:
+        """The same for what each text prints."""
+        index: Int
+        try:
+            for index in range(len(printed), len(texts)):
+                self.run(texts[index])
+                if self.decided or self.warnings or (self.uncovered_top and self.take_warnings()):
+                    return
+                printed.append("".join(self.printed))
+        except Fault:
+            return
+        finally:
+            self.decisions = []
+
     def loaded_module(self) -> Module:
         return self.module
 

@@ -64,6 +64,8 @@ class Worker:
         self.prints_result = module.supplied_main() is not None
         needs_care = needs_tracks or request.from_json or self.prints_result
         self.is_plain = has_one_stream and can_run_twice and not needs_care
+        is_text_only = not (needs_tracks or request.tiers or request.from_json)
+        self.only_prints = request.form == "print" and can_run_twice and is_text_only
 
     def process(self, batch: Batch) -> Iterator[Piece]:
         """In plain work the machine goes through the texts by itself, up to one that needs more care."""
@@ -73,6 +75,10 @@ class Worker:
                 first = len(done)
                 self.machine.run_plain(batch.texts, self.request.stream, self.request.field, done)
                 yield Output.TEXT, _as_lines(done[first:])
+            elif self.only_prints:
+                first = len(done)
+                self.machine.run_printing(batch.texts, done)
+                yield Output.TEXT, "".join(done[first:])
             if len(done) < len(batch.texts):
                 yield from self._utterance(batch, len(done))
                 done.append("")

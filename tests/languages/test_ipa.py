@@ -106,6 +106,27 @@ def test_any_text_is_written_back_whole(text):
     assert characters(written) == characters(text)
 
 
+REREADING = Program(
+    """include "ipa";
+    stream %phoneme; name: tʃ, ng; read 'sh' as ʃ; end %phoneme;
+    extern whole();
+    proc main; (whole() != "") -> insert [(names: whole())] ^left...^right; end main;"""
+)
+
+
+@given(
+    st.lists(st.sampled_from("tʃngsha") | st.sampled_from(MARKS + "ᵐ\u035c"), min_size=1, max_size=10).map(
+        "".join
+    )
+)
+def test_input_is_read_in_parts_as_it_would_be_whole(text):
+    def read(whole):
+        REREADING.configure(externs={"whole": lambda: whole})
+        return [(each.name, each.written) for each in REREADING.run(text).streams["phoneme"] if each.is_token]
+
+    assert read("") == read(text)
+
+
 @pytest.mark.slow_uncompiled
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_a_changed_segment_is_read_back_as_it_is(setting):

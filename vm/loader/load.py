@@ -44,7 +44,7 @@ from vm.base.memory_layout import (
 )
 from vm.builtins.functions import from_stored
 from vm.bytecode.module import LEFT_STATIC
-from vm.bytecode.streams import PACKED_KINDS, Field, Stored, Stream
+from vm.bytecode.streams import PACKED_KINDS, Field, Settings, Stored, Stream
 from vm.loader.verify_code import CodeVerifier
 from vm.marks.storage import allocate_cells, allocate_reals, more_reals
 from vm.runtime.boxing import box, intern_string
@@ -59,6 +59,7 @@ from vm.runtime.state import (
     RANGE_ROW,
     State,
 )
+from vm.runtime.tier_layout import SettingsTest
 from vm.runtime.token_fields import boxed_settings, row_in_fields, shape, token_named, token_size, token_with
 from vm.spelling.orthography import Orthography
 from vm.synth.parameters import PARAMETERS
@@ -98,6 +99,31 @@ def blank_token(m: State, stream: Int) -> Int:
 
 
 @cython.cfunc
+def mask_token(m: State, stream: Int, names: Any) -> Int:
+    """A token whose words are masks of those of the named fields that are packed."""
+    token: Int = blank_token(m, stream)
+    for name in names:
+        row: Int = row_in_fields(m, stream, m.field_numbers[name])
+        if m.fields[row + FIELD_KIND] <= CHOICE_FIELD:
+            m.cells[token + WORDS + m.fields[row + FIELD_INDEX]] |= (
+                m.fields[row + FIELD_MASK] << m.fields[row + FIELD_SHIFT]
+            )
+    return token
+
+
+@cython.cfunc
+def settings_test(m: State, stream: Int, settings: Settings, label: str) -> SettingsTest:
+    test: SettingsTest = SettingsTest()
+    boxed = boxed_settings(m, settings)
+    test.mask, test.model = mask_token(m, stream, settings), token_with(m, blank_token(m, stream), boxed)
+    test.others = [
+        each for each in boxed if m.fields[row_in_fields(m, stream, each[0]) + FIELD_KIND] > CHOICE_FIELD
+    ]
+    test.label = label
+    return test
+
+
+@cython.cfunc
 def field_kind(field: Field) -> Int:
     if field.kind in PACKED_KINDS:
         return BINARY_FIELD if field.kind == "binary" else CHOICE_FIELD
@@ -133,17 +159,13 @@ def describe_fields(m: State, number: Int, stream: Stream, value_names: list[int
 @cython.cfunc
 def make_masks(m: State, number: Int, stream: Stream) -> Int:
     """Make the two tokens that say which of a stream's fields its names decide, and which they do not."""
-    defining: Int = blank_token(m, number)
-    carried: Int = blank_token(m, number)
-    m.shapes[number * SHAPE_ROW + DEFINING_MASKS] = defining
-    m.shapes[number * SHAPE_ROW + CARRIED_MASKS] = carried
     given, positions = stream.given_fields(), stream.positions()
+    carried: Int = mask_token(m, number, positions.keys() - given)
+    m.shapes[number * SHAPE_ROW + DEFINING_MASKS] = mask_token(m, number, given)
+    m.shapes[number * SHAPE_ROW + CARRIED_MASKS] = carried
     for field in stream.fields:
-        offset, shift, mask = positions[field.name]
-        if field.kind in PACKED_KINDS:
-            m.cells[(defining if field.name in given else carried) + WORDS + offset] |= mask << shift
-        elif field.name not in given:
-            m.reals[m.cells[carried + VALUES] + offset] = 1
+        if field.kind not in PACKED_KINDS and field.name not in given:
+            m.reals[m.cells[carried + VALUES] + positions[field.name].offset] = 1
     return 0
 
 
@@ -173,7 +195,7 @@ def load_writing(m: State, number: Int, stream: Stream) -> Int:
     m.orthographies.append(orthography)
     m.diacritics.append([boxed_settings(m, each.settings) for each in orthography.names.diacritics])
     m.separators.append("" if stream.is_run_together else " ")
-    m.labels.append([(label, boxed_settings(m, settings)) for label, settings in stream.labels.items()])
+    m.labels.append([settings_test(m, number, settings, label) for label, settings in stream.labels.items()])
     if stream.notation:
         m.notated_streams |= 1 << number
     if stream.spells_nearest:

@@ -1,5 +1,7 @@
 """Reads an utterance's text as tokens of the primary stream."""
 
+from typing import Any
+
 import cython
 
 from vm.base.c_types import Bool, Int, ints
@@ -15,6 +17,8 @@ from vm.runtime.token_fields import (
     token_with,
     with_new_identity,
 )
+
+LONGEST_PART = 16  # Of a text. A longer one is unlikely to come again, so its reading is not remembered.
 
 
 @cython.cfunc
@@ -34,6 +38,8 @@ def load_ascii_tokens(m: State) -> Int:
     """Look up each ASCII character once, so that most text needs no Python objects."""
     m.ascii_tokens = ints(ASCII_CODES)
     if has_bit(m.notated_streams, m.primary):  # A character may be only a part of a token.
+        plain = sorted(m.orthographies[m.primary].reader.plain)
+        m.plain_tokens = {each: token_named(m, m.primary, intern_string(m, each)) for each in plain}
         return 0
     labels = m.module.streams[m.primary].labels
     for code in range(ASCII_CODES):
@@ -57,10 +63,35 @@ def read_text(m: State, text: str) -> Int:
 
 
 @cython.cfunc
-def read_longest(m: State, text: str, count: Int) -> Int:
-    """Add to so many tokens in `scratch` those of a text that is read longest first, and count them all."""
-    for piece in m.orthographies[m.primary].reader.read(text):
+def add_pieces(m: State, pieces: list[Any], count: Int) -> Int:
+    for piece in pieces:
         count = put_scratch(m, count, with_new_identity(m, token_for_piece(m, m.primary, piece)))
+    return count
+
+
+@cython.cfunc
+def read_longest(m: State, text: str, count: Int) -> Int:
+    """Add to so many tokens in `scratch` those of a text that is read longest first, and count them all.
+
+    The text is cut wherever a token is sure to start. Most parts are then one plain character.
+    """
+    reader = m.orthographies[m.primary].reader
+    if reader.has_suffix(text):
+        return add_pieces(m, reader.read(text), count)
+    joining: set[str] = reader.joining
+    start: Int = 0
+    end: Int
+    for end in range(1, len(text) + 1):
+        if end == len(text) or (text[end] in m.plain_tokens and text[end - 1] not in joining):
+            part = text[start:end]
+            token: Int = m.plain_tokens.get(part, 0)
+            if token:
+                count = put_scratch(m, count, with_new_identity(m, token))
+            else:
+                count = add_pieces(
+                    m, reader.read_part(part) if end - start < LONGEST_PART else reader.read(part), count
+                )
+            start = end
     return count
 
 
@@ -82,7 +113,7 @@ def read_any_text(m: State, text: str, ends: list[int]) -> Int:
     """
     if has_bit(m.notated_streams, m.primary):
         return read_longest_by_word(m, text, ends)
-    labels = dict(m.labels[m.primary])
+    labels = m.module.streams[m.primary].labels
     characters = graphemes(text)
     known: dict[str, list[int]] = {}
     settings: BoxedSettings = []
@@ -91,7 +122,7 @@ def read_any_text(m: State, text: str, ends: list[int]) -> Int:
     for index, character in enumerate(characters):
         offset += len(character)
         if character in labels and index + 1 < len(characters):
-            settings += labels[character]
+            settings += boxed_settings(m, labels[character])
             continue
         if character not in known:
             known[character] = tokens_for(m, character)

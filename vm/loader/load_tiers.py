@@ -16,9 +16,9 @@ from vm.bytecode.streams import (
     WEIGHT,
     Stream,
 )
+from vm.loader.load import mask_token, settings_test
 from vm.runtime.state import State
 from vm.runtime.tier_layout import TierLayout
-from vm.runtime.token_fields import boxed_settings
 
 
 @cython.cfunc
@@ -26,15 +26,16 @@ def describe_grouping(m: State, tier: TierLayout, stream: Stream) -> Int:
     numbers = m.field_numbers
     tier.role, tier.initial, tier.dotted = numbers[ROLE.name], numbers[INITIAL.name], numbers[DOTTED.name]
     tier.weight, tier.moras = numbers[WEIGHT.name], numbers[MORAS.name]
-    tier.shared = [
-        numbers[each.name] for each in stream.fields if each.kind in PACKED_KINDS and each != DOTTED
-    ]
-    shared = {m.module.field_names[number] for number in tier.shared}
-    tier.strengths = [boxed_settings(m, each) for each in stream.labels.values() if each.keys() <= shared]
-    tier.length = []
+    shared = [each.name for each in stream.fields if each.kind in PACKED_KINDS and each != DOTTED]
+    tier.shared, tier.shared_mask = [numbers[name] for name in shared], mask_token(m, m.base_stream, shared)
+    stresses = [settings for settings in stream.labels.values() if settings.keys() <= set(shared)]
+    tier.strengths = [settings_test(m, m.base_stream, settings, "") for settings in stresses]
+    tier.length = None
     for field in m.module.streams[m.base_stream].fields:
         if field.name == LONG and field.kind in ("feature", "binary"):
-            tier.length = boxed_settings(m, {LONG: "+" if field.kind == "feature" else True})
+            tier.length = settings_test(
+                m, m.base_stream, {LONG: "+" if field.kind == "feature" else True}, ""
+            )
     return 0
 
 
@@ -49,7 +50,7 @@ def load_tiers(m: State) -> Int:
         m.base_stream = m.module.stream_index(stream.tier.base) or 0
         m.tiered_streams |= (1 << number) | (1 << m.base_stream)
         tier: TierLayout = TierLayout()
-        tier.stream, tier.bearer = number, boxed_settings(m, stream.tier.bearer)
+        tier.stream, tier.bearer = number, settings_test(m, m.base_stream, stream.tier.bearer, "")
         if stream.tier.is_grouping:
             describe_grouping(m, tier, stream)
             m.grouping_tier = tier

@@ -10,7 +10,7 @@ from vm.base.memory_layout import FORWARD, MEMBERS, ON, UNSET
 from vm.builtins.context import Context
 from vm.bytecode.module import Module, Procedure
 from vm.marks.storage import HAS_HOOKS, SLOT_ENTRY, Store, more_ints, remember
-from vm.runtime.tier_layout import BoxedSettings, TierLayout
+from vm.runtime.tier_layout import BoxedSettings, SettingsTest, TierLayout
 
 # A row of `bodies`: a procedure as it is placed in `code`.
 BODY_ROW = 3
@@ -86,7 +86,7 @@ class State(Store):
     declared: list[dict[int, int]]  # For each stream, the token of each name.
     open_streams: Int  # A bit for each stream that takes any name.
     separators: list[str]  # For each stream, what its names are joined by.
-    labels: list[list[tuple[str, BoxedSettings]]]  # For each stream.
+    labels: list[list[SettingsTest]]  # For each stream.
     field_numbers: dict[str, int]
     orthographies: list[Any]  # The Orthography of each stream.
     notated_streams: Int  # A bit for each stream that is read longest first.
@@ -96,6 +96,7 @@ class State(Store):
     linking_tiers: list[TierLayout]
     primary: Int  # The stream that input goes into.
     ascii_tokens: Ints  # By character; 0 for one that is not read as exactly one token.
+    plain_tokens: dict[str, int]  # The same for a stream that is read longest first; see Reader.plain.
     globals: list[Any]  # The slot of each, its first value, and as stored if that is a list or table.
     track_count: Int
     track_ranges: Reals

@@ -1,4 +1,4 @@
-"""A tier as the machine has loaded it, with its fields by their numbers."""
+"""Labels and tiers as the machine has loaded them, with their fields by number or as masks."""
 
 import cython
 
@@ -9,11 +9,22 @@ BoxedSettings = list[tuple[int, float]]  # The number of each field to set, and 
 
 @cython.final
 @cython.cclass
+class SettingsTest:
+    """A quick test that a token of one stream has some settings."""
+
+    mask: Int  # A token whose words are masks of the packed fields among them,
+    model: Int  # and one that has their values.
+    others: BoxedSettings
+    label: str  # What is written for them, if they are a label's.
+
+
+@cython.final
+@cython.cclass
 class TierLayout:
     """vm/bytecode/streams.py says what each field is for. Only those of the tier's own kind are filled in."""
 
     stream: Int
-    bearer: BoxedSettings
+    bearer: SettingsTest
 
     # Of a grouping tier, and of its base.
     role: Int
@@ -22,8 +33,9 @@ class TierLayout:
     weight: Int
     moras: Int
     shared: list[int]  # Those that every token of a group has as the group does, such as stress.
-    strengths: list[BoxedSettings]  # What each label of stress sets, the strongest first.
-    length: BoxedSettings  # What a long nucleus has; empty if none can be.
+    shared_mask: Int  # A token of the base whose words are masks of those.
+    strengths: list[SettingsTest]  # For each label of stress, the strongest first. They test the base.
+    length: SettingsTest | None  # For a long nucleus.
 
     # Of a linking tier.
     floating: Int

@@ -49,7 +49,7 @@ from vm.marks.partial_order import is_beyond, nearest, neighbour, stretch_beside
 from vm.marks.storage import allocate_cells, allocate_reals, has_bit
 from vm.runtime.boxing import box, intern_string, is_number, object_index, object_value, unbox
 from vm.runtime.state import State, put_scratch
-from vm.runtime.tier_layout import BoxedSettings
+from vm.runtime.tier_layout import BoxedSettings, SettingsTest
 
 
 @cython.cfunc
@@ -262,10 +262,35 @@ def with_field(m: State, token: Int, field: Int, value: float) -> Int:
 
 
 @cython.cfunc
-def has_settings(m: State, token: Int, settings: BoxedSettings) -> Bool:
-    field: Int
-    value: float
-    for field, value in settings:
+@cython.inline
+@cython.exceptval(check=False)
+def agree_under(m: State, first: Int, second: Int, mask: Int) -> Bool:
+    """Whether two tokens of a stream are alike in the packed fields of which a third's words are masks."""
+    index: Int
+    for index in range(WORDS, token_size(m, m.cells[first + STREAM])):
+        if (m.cells[first + index] ^ m.cells[second + index]) & m.cells[mask + index]:
+            return False
+    return True
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def copy_under(m: State, source: Int, target: Int, mask: Int) -> Int:
+    """Give a fresh copy those packed fields of another token of its stream."""
+    index: Int
+    for index in range(WORDS, token_size(m, m.cells[source + STREAM])):
+        bits: Int = m.cells[mask + index]
+        m.cells[target + index] = (m.cells[target + index] & ~bits) | (m.cells[source + index] & bits)
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+def has_settings(m: State, token: Int, test: SettingsTest) -> Bool:
+    if not agree_under(m, token, test.model, test.mask):
+        return False
+    for field, value in test.others:
         if read_field(m, token, field) != value:
             return False
     return True
@@ -283,10 +308,8 @@ def carry_fields(m: State, old: Int, new: Int) -> Int:
     """Give a fresh copy the identity of the token it replaces, and the fields that no name decides."""
     stream: Int = m.cells[old + STREAM]
     masks: Int = shape(m, stream, CARRIED_MASKS)
+    copy_under(m, old, new, masks)
     index: Int
-    for index in range(WORDS, token_size(m, stream)):
-        mask: Int = m.cells[masks + index]
-        m.cells[new + index] = (m.cells[new + index] & ~mask) | (m.cells[old + index] & mask)
     for index in range(shape(m, stream, VALUE_COUNT)):
         if m.reals[m.cells[masks + VALUES] + index] == 1:
             m.reals[m.cells[new + VALUES] + index] = m.reals[m.cells[old + VALUES] + index]
@@ -298,13 +321,7 @@ def carry_fields(m: State, old: Int, new: Int) -> Int:
 @cython.exceptval(check=False)
 def agree_on_defining(m: State, first: Int, second: Int) -> Bool:
     """Whether two tokens of a stream are alike in all the packed fields that names decide."""
-    stream: Int = m.cells[first + STREAM]
-    masks: Int = shape(m, stream, DEFINING_MASKS)
-    index: Int
-    for index in range(WORDS, token_size(m, stream)):
-        if (m.cells[first + index] ^ m.cells[second + index]) & m.cells[masks + index]:
-            return False
-    return True
+    return agree_under(m, first, second, shape(m, m.cells[first + STREAM], DEFINING_MASKS))
 
 
 @cython.cfunc

@@ -3,12 +3,13 @@
 import cython
 
 from vm.base.c_types import Bool, Int
-from vm.base.memory_layout import NONE, RIGHTWARD, STREAM, TRUE
+from vm.base.memory_layout import LEFTWARD, NONE, RIGHTWARD, STALE_STREAMS, STREAM, TRUE
 from vm.bytecode.streams import NO_BEARER
-from vm.marks.partial_order import rank_of, stretch_beside
+from vm.marks.partial_order import nearest, rank_of, stretch_beside
+from vm.marks.storage import has_bit
 from vm.runtime.boxing import unbox
 from vm.runtime.state import State
-from vm.runtime.tier_layout import TierLayout
+from vm.runtime.tier_layout import SettingsTest, TierLayout
 from vm.runtime.token_fields import gather_marks, has_settings, is_featureless, read_field, token_name
 
 
@@ -16,15 +17,16 @@ from vm.runtime.token_fields import gather_marks, has_settings, is_featureless, 
 def labels_of(m: State, token: Int) -> str:
     """Each label whose settings a token has."""
     prefix: str = ""
-    for label, settings in m.labels[m.cells[token + STREAM]]:
-        if has_settings(m, token, settings):
-            prefix += label
+    test: SettingsTest
+    for test in m.labels[m.cells[token + STREAM]]:
+        if has_settings(m, token, test):
+            prefix += test.label
     return prefix
 
 
 @cython.cfunc
 def has_accents(m: State, stream: Int) -> Bool:
-    return stream == m.base_stream and m.module.streams[stream].notation is not None
+    return stream == m.base_stream and has_bit(m.notated_streams, stream)
 
 
 @cython.cfunc
@@ -97,14 +99,27 @@ def accented_texts(m: State, first: Int, second: Int) -> list[str]:
 
 
 @cython.cfunc
+def has_linked_tokens(m: State, first: Int, second: Int) -> Bool:
+    """Whether any linking tier may have a token over a range. One that is out of date may."""
+    tier: TierLayout
+    for tier in m.linking_tiers:
+        left: Int = nearest(m, first, tier.stream, LEFTWARD)
+        if m.cells[STALE_STREAMS] or gather_marks(
+            m, tier.stream, left, nearest(m, second, tier.stream, RIGHTWARD)
+        ):
+            return True
+    return False
+
+
+@cython.cfunc
 def range_text(m: State, stream: Int, first: Int, second: Int, separator: str) -> str:
     """The tokens between two marks as they are written, joined."""
-    if has_accents(m, stream):
+    if has_accents(m, stream) and has_linked_tokens(m, first, second):
         return separator.join(accented_texts(m, first, second))
     has_labels: Bool = len(m.labels[stream]) > 0
     names = []
     index: Int
     for index in range(gather_marks(m, stream, first, second)):
         token: Int = stretch_beside(m, m.scratch[index], stream, RIGHTWARD)
-        names.append(written_token(m, token) if has_labels else token_name(m, token))
+        names.append(labels_of(m, token) + token_name(m, token) if has_labels else token_name(m, token))
     return separator.join(names)

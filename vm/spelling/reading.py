@@ -1,12 +1,13 @@
 """Cuts text into the tokens of a stream that is read longest first."""
 
 import functools
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from vm.base.strings import nfc
 from vm.bytecode.streams import INITIAL, NO_BEARER, Accent, Settings, Stream
-from vm.spelling.names import TIES, Names, Parts, decomposed, has_all
+from vm.spelling.names import TIES, Names, Parts, decomposed, has_all, is_combining
 
 MOST_REMEMBERED = 1 << 12  # Pieces. A language has a few hundred, and odd input must not fill the memory.
 
@@ -55,6 +56,7 @@ class Reader:
         self._bearers = {each.name: each.tier.bearer for each in streams if each.tier}
         self._accents = {each.mark: each for each in stream.notation.accents if not each.follows_group}
         self._suffixes = {each.mark: each for each in stream.notation.accents if each.follows_group}
+        self._suffix_starts = {mark[0] for mark in self._suffixes}
         self._has_groups = INITIAL in stream.fields
         self._variants = {self._normal(a): self._normal(b) for a, b in stream.notation.variants.items()}
         self._variant = regex.compile(_any_of(self._variants))
@@ -65,6 +67,33 @@ class Reader:
         self._cut = regex.compile(rf"\r\n|\s|{before}*{symbol}{mark}*", flags).findall
         self._take_apart = regex.compile(f"({before})*({symbol})({mark})*", flags).fullmatch
         self._piece = functools.lru_cache(MOST_REMEMBERED)(self._new_piece)
+        self.read_part = functools.lru_cache(MOST_REMEMBERED)(self.read)  # For the few characters of a token.
+
+    @functools.cached_property
+    def plain(self) -> set[str]:
+        """The characters that are a token alone, and start one unless `joining` has the one before."""
+        names = {name for name in (*self.stream.tokens, " ") if len(name) == 1 and name == name.lower()}
+        marks = [*(each.mark for each in self.names.diacritics), *self._accents, *self._suffixes]
+        starts = {each[0] for each in (*marks, *self.stream.labels)} | self._variants.keys()
+        return {name for name in names - starts if not is_combining(name) and self._normal(name) == name}
+
+    @functools.cached_property
+    def joining(self) -> set[str]:
+        """The characters that may belong with a plain one after them."""
+        marks = [each.mark for each in self.names.diacritics if each.is_before]
+        joining = {each[-1] for each in (*TIES, *marks, *self.stream.labels, *self._notation.variants)}
+        others = [
+            *self.stream.tokens,
+            *self.stream.labels,
+            *self._variants,
+            *(each.mark for each in self.names.diacritics),
+        ]
+        pairs = (pair for text in others for pair in itertools.pairwise(text))
+        return joining | {first for first, second in pairs if second in self.plain}
+
+    def has_suffix(self, text: str) -> bool:
+        """Whether a text has an accent that follows its group, and so cannot be read in parts."""
+        return not self._suffix_starts.isdisjoint(text)
 
     def _normal(self, text: str) -> str:
         return decomposed(text) if self._is_decomposed else text

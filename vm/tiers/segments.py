@@ -10,6 +10,7 @@ from vm.runtime.state import State, put_scratch
 
 
 @cython.final
+@cython.no_gc
 @cython.cclass
 class TierStretch:
     """A stretch of a tier. An edit may have taken its marks out of the base, so it is placed by rank."""
@@ -19,10 +20,12 @@ class TierStretch:
     start: float
     end: float
     ends_in_base: Bool
+    model: Int  # For a syllable: a segment with its shared fields.
     is_taken: Bool  # Its token is in the tier that is being made.
 
 
 @cython.final
+@cython.no_gc
 @cython.cclass
 class Segment:
     """A token or a GAP of the base."""
@@ -37,7 +40,7 @@ class Segment:
 
     # For a grouping tier.
     syllable: TierStretch | None  # The one that it lay in.
-    lost_syllable: Int  # The token of one that has lost its nucleus, and of which this is what is left.
+    lost_syllable: Int  # The `model` of one that has lost its nucleus, of which this is what is left.
     is_labelled: Bool  # It was read, or inserted, as the start of a syllable.
     starts: Bool  # A syllable, or a run of stray segments, is to start with it.
     is_stray: Bool
@@ -45,6 +48,7 @@ class Segment:
 
 
 @cython.final
+@cython.no_gc
 @cython.cclass
 class Cell:
     """Tokens of a tier that are to lie over the segments from `start` up to `end`.
@@ -67,7 +71,10 @@ def new_cell(start: Int, end: Int) -> Cell:
 
 @cython.cfunc
 def is_word_break(m: State, stretch: Int) -> Bool:
-    return stretch == GAP or (stretch > GAP and m.objects[m.cells[stretch + NAME]].isspace())
+    if stretch <= GAP:
+        return stretch == GAP
+    name: str = m.objects[m.cells[stretch + NAME]]
+    return len(name) > 0 and name[0].isspace()
 
 
 @cython.cfunc

@@ -10,7 +10,10 @@ from vm.marks.storage import has_bit
 from vm.runtime.state import State
 from vm.runtime.tier_layout import TierLayout
 from vm.runtime.token_fields import (
+    agree_under,
     choice_value,
+    copy_token,
+    copy_under,
     has_settings,
     read_field,
     shape,
@@ -46,8 +49,23 @@ HEAVY = 1
 
 
 @cython.cfunc
+@cython.inline
+def agree_on_shared(m: State, tier: TierLayout, first: Int, second: Int) -> Bool:
+    return agree_under(m, first, second, tier.shared_mask)
+
+
+@cython.cfunc
 def with_shared(m: State, tier: TierLayout, token: Int, model: Int) -> Int:
-    """A token with the shared fields of another. Either may be a segment or a syllable."""
+    """A segment with the shared fields of another."""
+    if not agree_on_shared(m, tier, token, model):
+        token = copy_token(m, token, False)
+        copy_under(m, model, token, tier.shared_mask)
+    return token
+
+
+@cython.cfunc
+def with_shared_across(m: State, tier: TierLayout, token: Int, model: Int) -> Int:
+    """The same for a segment and a syllable, either way round. Each stream packs its fields its own way."""
     field: Int
     for field in tier.shared:
         token = with_field(m, token, field, read_field(m, model, field))
@@ -55,17 +73,8 @@ def with_shared(m: State, tier: TierLayout, token: Int, model: Int) -> Int:
 
 
 @cython.cfunc
-def agree_on_shared(m: State, tier: TierLayout, first: Int, second: Int) -> Bool:
-    field: Int
-    for field in tier.shared:
-        if read_field(m, first, field) != read_field(m, second, field):
-            return False
-    return True
-
-
-@cython.cfunc
 def strength_of(m: State, tier: TierLayout, token: Int) -> Int:
-    """The higher, the more stress a segment or a syllable has. It is 0 for none."""
+    """The higher, the more stress a segment has. It is 0 for none."""
     index: Int
     for index in range(len(tier.strengths)):
         if has_settings(m, token, tier.strengths[index]):
@@ -88,6 +97,8 @@ def read_places(m: State, tier: TierLayout, segments: list[Segment], old: list[T
     stretch: TierStretch
     for stretch in old:
         start: Int = index
+        if stretch.token > GAP:
+            stretch.model = with_shared_across(m, tier, shape(m, m.base_stream, BLANK_TOKEN), stretch.token)
         while index < len(segments):
             segment: Segment = segments[index]
             if segment.start >= stretch.end:
@@ -99,7 +110,7 @@ def read_places(m: State, tier: TierLayout, segments: list[Segment], old: list[T
                 is_unplaced: Bool = segment.syllable is None or is_new(m, tier, segment.token)
                 segment.is_labelled = is_unplaced and read_field(m, segment.token, tier.initial) == TRUE
         if stretch.token > GAP and segments and first_bearer(segments, start, index) == index:
-            survivor(segments, start, index).lost_syllable = stretch.token
+            survivor(segments, start, index).lost_syllable = stretch.model
     return 0
 
 
@@ -157,7 +168,7 @@ def head_of(m: State, tier: TierLayout, word: list[Segment], start: Int, end: In
         segment: Segment = word[index]
         model: Int = shape(m, m.base_stream, BLANK_TOKEN)
         if segment.syllable is not None and not is_new(m, tier, segment.token):
-            model = segment.syllable.token
+            model = segment.syllable.model
         if not agree_on_shared(m, tier, segment.token, model):
             return segment
         if segment.is_bearer and strength_of(m, tier, segment.token) > strength_of(m, tier, head.token):
@@ -173,7 +184,7 @@ def count_moras(m: State, tier: TierLayout, word: list[Segment], start: Int, end
     for index in range(first_bearer(word, start, end), end):
         segment: Segment = word[index]
         is_long: Bool = (
-            segment.is_bearer and len(tier.length) > 0 and has_settings(m, segment.token, tier.length)
+            segment.is_bearer and tier.length is not None and has_settings(m, segment.token, tier.length)
         )
         moras += 2 if is_long else 1
     return moras
@@ -181,7 +192,7 @@ def count_moras(m: State, tier: TierLayout, word: list[Segment], start: Int, end
 
 @cython.cfunc
 def make_syllable(m: State, tier: TierLayout, word: list[Segment], start: Int, end: Int, cell: Cell) -> Int:
-    """Put in a cell the token for some segments, and return it.
+    """Put in a cell the token for some segments, and return a segment with its shared fields.
 
     It is the old one of its nucleus, unless another has taken that. So a weight that a rule has set
     lasts for as long as the count of moras does.
@@ -202,12 +213,13 @@ def make_syllable(m: State, tier: TierLayout, word: list[Segment], start: Int, e
     weight: float = read_field(m, head.token, tier.weight)
     if weight == NONE or not is_as_heavy:
         weight = choice_value(m, tier.stream, tier.weight, HEAVY if moras > 1 else LIGHT)
-    token = with_shared(m, tier, token, with_field(m, head.token, tier.weight, weight))
+    model: Int = with_field(m, head.token, tier.weight, weight)
+    token = with_shared_across(m, tier, token, model)
     token = with_field(
         m, with_field(m, token, tier.moras, moras), tier.dotted, TRUE if first.is_dotted else FALSE
     )
     cell.tokens.append(token)
-    return token
+    return model
 
 
 @cython.cfunc
@@ -269,7 +281,7 @@ def settle_syllables(m: State, tier: TierLayout, first: Int, last: Int, edited: 
     if has_bit(edited, tier.stream):
         for segment in segments:
             if segment.syllable is not None:
-                segment.token = with_shared(m, tier, segment.token, segment.syllable.token)
+                segment.token = with_shared(m, tier, segment.token, segment.syllable.model)
     if lengths is not None:
         cut_by_lengths(segments, lengths)
     cells: list[Cell] = []

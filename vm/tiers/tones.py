@@ -3,9 +3,10 @@
 import cython
 
 from vm.base.c_types import Bool, Int
-from vm.base.memory_layout import FALSE, LEFTWARD, NONE, RIGHTWARD, TRUE
+from vm.base.memory_layout import FALSE, GAP, LEFTWARD, NONE, RIGHTWARD, TRUE
 from vm.bytecode.streams import NO_BEARER
 from vm.marks.edits import add_beside, replace_range
+from vm.marks.partial_order import neighbour, stretch_beside
 from vm.marks.storage import has_bit
 from vm.runtime.boxing import box
 from vm.runtime.state import State
@@ -15,6 +16,7 @@ from vm.tiers.association import UNLINKED, Tone, next_bearer, tones_by_fields, t
 from vm.tiers.segments import (
     Cell,
     Segment,
+    is_word_break,
     lay_tier,
     marks_of,
     new_cell,
@@ -216,8 +218,27 @@ def make_room_to_float(m: State, cell: Cell, segments: list[Segment], first: Int
 
 
 @cython.cfunc
+def is_one_toneless_word(m: State, tier: TierLayout, first: Int, last: Int) -> Bool:
+    """Whether a range has no tone in either stream, and no break between words. Most have neither."""
+    if (
+        neighbour(m, first, tier.stream, RIGHTWARD) != last
+        or stretch_beside(m, first, tier.stream, RIGHTWARD) > GAP
+    ):
+        return False
+    while first != last:
+        stretch: Int = stretch_beside(m, first, m.base_stream, RIGHTWARD)
+        if is_word_break(m, stretch) or (stretch > GAP and read_field(m, stretch, tier.melody) != NONE):
+            return False
+        first = neighbour(m, first, m.base_stream, RIGHTWARD)
+        m.fuel -= 1
+    return True
+
+
+@cython.cfunc
 def settle_tones(m: State, tier: TierLayout, first: Int, last: Int, edited: Int) -> Int:
     """`edited` has a bit for each stream that has changed."""
+    if is_one_toneless_word(m, tier, first, last):
+        return replace_range(m, tier.stream, first, last, m.scratch, 0)
     segments: list[Segment] = read_bearers(m, tier, first, last)
     old = tier_between(m, tier.stream, first, last)
     tones: list[Tone]
