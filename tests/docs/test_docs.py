@@ -36,3 +36,12 @@ def test_the_readme_lists_every_page():
 def test_the_limits_are_as_documented():
     for name, value in Limits()._asdict().items():
         assert f"| `{name}` | {value:,} |" in read(ROOT / "docs/commands.md")
+
+
+@pytest.mark.parametrize(
+    "page",
+    ["README.md", "docs/tutorial.md", "docs/new-language.md", "docs/coming-from.md", "docs/phonology.md"],
+)
+def test_the_programs_to_copy_are_tidy(page, command):
+    for source in re.findall(r"^```delta\n(.*?)^```", read(ROOT / page), re.MULTILINE | re.DOTALL):
+        assert command("deltafmt", "-", stdin=source).stdout == source
