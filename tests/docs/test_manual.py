@@ -13,12 +13,15 @@ def blocks(page):
     return FENCED.findall((ROOT / "docs" / page).read_text("utf-8"))
 
 
-SHARED, *SNIPPETS = blocks("coming-from.md")
+*SNIPPETS, SHARED = blocks("coming-from.md")
 
 
-@pytest.mark.parametrize("snippet", SNIPPETS, ids=lambda snippet: snippet.split()[1])
+@pytest.mark.parametrize(
+    "snippet", SNIPPETS, ids=lambda snippet: re.search(r"(?:rules|proc) ([\w-]+)", snippet)[1]
+)
 def test_coming_from(snippet):
-    program, results = Program(SHARED + snippet), RESULT.findall(snippet)
+    program = Program(snippet if snippet.startswith("include") else SHARED + snippet)
+    results = RESULT.findall(snippet)
     assert results and all("`plain` is never called" in each.message for each in program.warnings)
     for text, printed in results:
         assert " or ".join(" ".join(each.printed) for each in program.variants(text)) == printed
