@@ -1,5 +1,7 @@
 """Each program in examples/ does what its comments say."""
 
+import csv
+import json
 import math
 import random
 import re
@@ -39,17 +41,51 @@ def pitch(program, text):
 
 
 def test_every_example_is_tested_here():
+    """All but those of phonology/, which have a file of their own, and those that are only included."""
     tested = re.findall(r'example\("([^"]+)"', Path(__file__).read_text("utf-8"))
-    programs = {path for path in EXAMPLES.rglob("*.dl") if "proc main" in path.read_text("utf-8")}
-    assert {EXAMPLES / f"{name}.dl" for name in tested} == programs
+    files = {path for path in EXAMPLES.rglob("*.dl") if path.parent.name != "phonology"}
+    included = {
+        path.with_name(f"{name}.dl")
+        for path in files
+        for name in re.findall(r'^include "([\w-]+)"', path.read_text("utf-8"), re.MULTILINE)
+    }
+    assert {EXAMPLES / f"{name}.dl" for name in tested} == files - included
 
 
-def test_derivation():
-    assert [line.split()[1:] for line in example("derivation").printed("kætz dɒɡz bʌsz")] == [
-        ["kætz", "dɒɡz", "bʌsz"],
-        ["kætz", "dɒɡz", "bʌsɪz"],
-        ["kæts", "dɒɡz", "bʌsɪz"],
-    ]
+def table(path):
+    return [line.split("\t") for line in path.read_text("utf-8").splitlines()]
+
+
+HISTORY = EXAMPLES / "latin-to-spanish.dl"
+REFLEXES = table(Path(__file__).with_name("latin-to-spanish.tsv"))  # Latin, Spanish, and its spelling.
+
+
+def test_latin_to_spanish():
+    program = example("latin-to-spanish")
+    for latin, spanish, _ in REFLEXES:
+        outcome = program.run(latin)
+        assert (outcome.printed, outcome.warnings) == ([spanish], []), latin
+
+
+def test_each_change_to_latin_applies_to_the_word_in_its_comment(command):
+    shown = re.findall(r"^  ([\w-]+): .*-- (\S+), (\S+)$", HISTORY.read_text("utf-8"), re.MULTILINE)
+    derived = json.loads(
+        command("deltalab", "derive", HISTORY, "--json", *(each[1] for each in shown)).stdout
+    )
+    assert [rule["name"] for rule in derived["rules"]] == [label for label, _, _ in shown]
+    steps = {word["input"]: word["steps"] for word in derived["words"]}
+    spellings = {latin: spelling for latin, _, spelling in REFLEXES}
+    for row, (label, latin, spelling) in enumerate(shown):
+        assert steps[latin][row] and spellings[latin] == spelling, label
+
+
+def test_the_latin_word_list_has_the_stages(command):
+    words = HISTORY.with_suffix(".tsv")
+    done = command("deltalab", "derive", HISTORY, words, "--blocks", "--words-down", "--csv")
+    derived, listed = list(csv.reader(done.stdout.splitlines())), table(words)
+    assert derived[0][1:-1] == listed[0][1:-1]
+    for (*stages, surface), (*given, spelling) in zip(derived[1:], listed[1:], strict=True):
+        assert stages == given and [given[0], surface, spelling] in REFLEXES
 
 
 def test_spelling():
