@@ -9,9 +9,9 @@ from debugger.engine.engine import Engine
 from debugger.engine.variables import BUILT_INS, Variable
 from delta.base.stream_table import Cell, table
 from delta.observe.code_map import Kind
-from delta.observe.describe import Row, excerpt, rows_over, stream_name, token_text
+from delta.observe.describe import Row, excerpt, rows_over, stream_name
 from delta.patching import prompt_code
-from delta.running.readout import token_cell_text
+from delta.running.readout import token_cell_text, undotted
 from delta.running.stretch import unlike_gap
 from vm.base.strings import show
 
@@ -44,7 +44,7 @@ class DeltaViews:
         elif variable.kind == "p":
             state = f"at {self._mark(variable.value)}"
         elif variable.kind == "t":
-            state = f"= {token_text(self.machine, variable.value)}"
+            state = f"= {self.engine.words.token_text(variable.value, with_features=False)}"
         else:
             state = f"= {value_text(variable.value)}"
         return self.painter.prose(f"{variable.name} {state}")
@@ -65,7 +65,7 @@ class DeltaViews:
 
     def _cell_text(self, row: Row, field: str) -> str:
         """A field that is only set or not, such as a link, is shown as `+` or `-`."""
-        written: str = self.machine.written(row.token) or ""
+        written = undotted(self.machine, row.token)
         if not row.is_token:
             return written
         fields = self.machine.fields_of(row.token)
@@ -108,17 +108,26 @@ class DeltaViews:
         return self.painter.table(drawn).rstrip("\n")
 
     def _maker(self, origin: int) -> str:
-        if not origin:
+        code = self.engine.code
+        if code.is_upkeep(origin) and (declaration := code.site_at(origin)):
+            return f"syllables at {self.engine.book.where(declaration.head)}"
+        if code.is_from_input(origin):
             return "input"
-        body = self.engine.code.body_at(origin)
+        body = code.body_at(origin)
         if body.title == prompt_code.NAME:
             return "typed"
+        if code.is_upkeep(origin):
+            return f"a change that {body.title} made to the segments"
         return f"{body.title} at {self.engine.book.where(body.unit_line(origin))}"
 
     def tokens(self, streams: Iterable[int], left: int, right: int) -> Iterator[str]:
-        """Those in a range, each with its fields, and the rule or statement that made it."""
+        """Those in a range, each with its fields, and the rule or statement that made it.
+
+        The features that a name has anyway are given only for a token that is listed alone.
+        """
         for stream in streams:
-            for row in rows_over(self.machine, stream, left, right):
-                if row.is_token:
-                    token = f"{stream_name(self.machine, stream)} {token_text(self.machine, row.token)}"
-                    yield self.painter.prose(f"{token}  -- {self._maker(row.origin)}")
+            rows = [row for row in rows_over(self.machine, stream, left, right) if row.is_token]
+            for row in rows:
+                text = self.engine.words.token_text(row.token, with_features=len(rows) == 1)
+                token = f"{stream_name(self.machine, stream)} {text}"
+                yield self.painter.prose(f"{token}  -- {self._maker(row.origin)}")

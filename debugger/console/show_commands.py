@@ -9,7 +9,6 @@ from debugger.engine.regions import Places
 from debugger.engine.stops import Outcome
 from debugger.engine.variables import BUILT_INS, Variable
 from delta.base.errors import CompileError, DeltaError
-from delta.observe.describe import token_text
 from delta.observe.place_names import Region
 from delta.observe.source_versions import Position
 from delta.patching import prompt_code
@@ -56,7 +55,7 @@ class ShowCommands(Commands):
             return self.delta_views.variable(Variable(text, "p", True, mark))
         if outcome.gives == prompt_code.TOKEN:
             [token] = outcome.value
-            return token_text(self.engine.machine, token)
+            return self.engine.words.token_text(token)
         if outcome.gives == prompt_code.VALUE:
             return show(outcome.value, 1)
         return f"The {outcome.gives} {self.views.outcome(outcome)}."

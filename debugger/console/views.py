@@ -18,6 +18,7 @@ from delta.observe.describe import excerpt, stream_name
 from delta.observe.failures import Attempt
 from delta.observe.quoting import Item
 from delta.patching import prompt_code
+from delta.running.source_map import DIVISION_TITLE, is_division
 from delta.syntax.lexer import tokens_of
 from vm.base.strings import shortened, show
 from vm.bytecode import opcodes as op
@@ -114,6 +115,8 @@ class Views:
     def location(self, body: Body, row: Line) -> str:
         if body.title == prompt_code.NAME:
             return "a call from the prompt"
+        if is_division(body.procedure):
+            return f"{DIVISION_TITLE} at {self.book.where(row)}"
         if body.procedure.is_supplied:
             return self._word()
         return f"{self.paint(body.title, BOLD)} at {self.book.where(row)}"
@@ -155,7 +158,7 @@ class Views:
         streams = " ".join(stream_name(self.machine, each) for each in edit.change.streams)
         what = streams or ("the marks" if edit.first.opcode == op.MERGE else "the tracks")
         if is_made:
-            return _Account(f"after a change to {what}", f"{edit.place} -> {edit.result()}")
+            return _Account(f"after a change to {what}", f"{edit.place} -> {edit.result(self.engine.words)}")
         return _Account(f"before a change to {what}", edit.place)
 
     def _failure(self, attempt: Attempt) -> _Account:

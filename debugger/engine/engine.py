@@ -18,6 +18,7 @@ from delta.observe.describe import living, rows_over, value_in
 from delta.observe.failures import Attempt, MatchPosition, is_tried_in_earnest
 from delta.observe.quoting import Quoter
 from delta.observe.source_versions import SourceBook
+from delta.observe.token_words import TokenWords
 from delta.patching import prompt_code
 from delta.running.runner import make_machine, next_decisions
 from delta.running.settings import Settings
@@ -75,7 +76,7 @@ class Engine:
         self.settings, self.on_print, self.on_warning = settings, on_print, on_warning
         self.code, self.locator = CodeMap(self.machine), Locator(self.machine)
         self.book, self.quoter = SourceBook(self.locator), Quoter(self.locator)
-        self.scopes = Scopes(self.machine)
+        self.scopes, self.words = Scopes(self.machine), TokenWords(self.machine)
         self.evaluator = Evaluator(self.machine, self.code, self.scopes, self.locator)
         self.breakpoints: dict[int, Breakpoint] = {}
         self.is_interrupted = False

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from delta.base.terminal import printable
 from delta.running.readout import Streams
-from delta.running.stretch import Stretch
+from delta.running.stretch import Stretch, lone_text
 from vm.bytecode.module import Module
 from vm.bytecode.streams import Stream
 
@@ -40,7 +40,7 @@ def _intervals(stream: Stream, stretches: Sequence[Stretch]) -> list[Interval]:
     for stretch in stretches:
         start, end = _seconds(stretch.start), _seconds(stretch.end)
         if stretch.is_token:
-            waiting.append(stretch.written or "")
+            waiting.append(lone_text(stretch))
         if waiting and end - start >= SHORTEST_INTERVAL:
             intervals.append(Interval(start, end, separator.join(waiting)))
             waiting = []

@@ -7,7 +7,6 @@ from delta.observe.code_map import Body, Landmark
 from delta.observe.describe import (
     MOST_NAMES,
     Row,
-    altered_token_text,
     excerpt,
     identity,
     living,
@@ -15,8 +14,8 @@ from delta.observe.describe import (
     stream_name,
     tokens_in,
     value_in,
-    visible_form,
 )
+from delta.observe.token_words import TokenWords
 from vm.base.memory_layout import LEFT
 from vm.base.strings import listed, show
 from vm.bytecode import opcodes as op
@@ -137,7 +136,7 @@ class Edit:
         primary: int = module.primary
         return primary
 
-    def result(self) -> str:
+    def result(self, words: TokenWords) -> str:
         """What stands at the place now, with its stream if `place` shows another."""
         machine, opcode = self.machine, self.first.opcode
         if opcode == op.TARGET:
@@ -151,7 +150,7 @@ class Edit:
             return f"a mark in {name}"
         if opcode == op.WITHDRAW:
             return f"no mark in {name}"
-        tokens = self._new_tokens(self.stream) or ("GAP" if opcode == op.UNFILL else "0")
+        tokens = self._new_tokens(self.stream, words) or ("GAP" if opcode == op.UNFILL else "0")
         return tokens if self._shown_stream == self.stream else f"{name} {tokens}"
 
     def _track_name(self, instruction: Instruction) -> str:
@@ -161,14 +160,11 @@ class Edit:
     def _target_text(self, target: Instruction) -> str:
         return f"{self._track_name(target)} = {show(value_in(self.machine, target.operand('value')))}"
 
-    def _new_tokens(self, stream: int) -> str:
+    def _new_tokens(self, stream: int, words: TokenWords) -> str:
         """As they are written and, if their names are as they were, with the fields that have changed."""
         if self._splice is None:
             return ""
-        machine, replacement = self.machine, self._splice.result(self.first.opcode)
-        old, new = tokens_in(replacement.before), tokens_in(replacement.after)
-        if list(map(machine.name_of, old)) == list(map(machine.name_of, new)):
-            texts = [altered_token_text(machine, stream, *pair) for pair in zip(old, new, strict=True)]
-        else:
-            texts = [visible_form(machine, token) for token in new]
-        return listed(texts, MOST_NAMES, " ")
+        replacement = self._splice.result(self.first.opcode)
+        texts = words.new_texts(stream, tokens_in(replacement.before), tokens_in(replacement.after))
+        is_word = self.machine.loaded_module().streams[stream].notation and " " not in "".join(texts)
+        return listed(texts, MOST_NAMES, "" if is_word else " ")

@@ -10,12 +10,13 @@ from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
-from delta.running.source_map import procedure_title
+from delta.running.source_map import is_division, procedure_title
 from vm.bytecode import opcodes as op
 from vm.bytecode.module import ENTRY, LINE_ROW, MATCHED, RULE, STATEMENT, TEST, Instruction, Line, Procedure
 from vm.core import Machine
 
 CHANGES = frozenset(number for number, opcode in enumerate(op.TABLE) if opcode.changes)
+DIVISION = "syllables"
 _COUNT_AT = {number: opcode.offset_of("count") for number, opcode in enumerate(op.TABLE) if opcode.is_counted}
 _UNIT_KINDS = (STATEMENT, RULE, ENTRY)  # Of the rows of a line table that start a unit.
 # What each kind of procedure is made of: the kind of row that starts one part, and the word for it.
@@ -80,7 +81,7 @@ class Site(NamedTuple):
 
     start: int  # Its code lies from this address
     end: int  # up to this one.
-    kind: str  # "rule", "entry" or "statement"
+    kind: str  # "rule", "entry" or "statement"; or DIVISION, for the `syllables` declaration.
     procedure: str
     head: Line  # Where its text starts.
 
@@ -391,10 +392,34 @@ class CodeMap:
         bodies = self._bodies if self._bodies and address < self._bodies[-1].end else self.bodies
         return bodies[max(0, bisect_right(bodies, address, key=attrgetter("start")) - 1)]
 
+    def division(self) -> Site | None:
+        """The `syllables` declaration, if the program has one."""
+        body = next((each for each in self.current_bodies() if is_division(each.procedure)), None)
+        if body is None:
+            return None
+        return Site(body.start, body.end, DIVISION, body.title, body.line_at(body.start))
+
+    def is_upkeep(self, origin: int) -> bool:
+        """Whether a stretch was made in bringing the tiers up to date, and not by the code around that."""
+        return origin > 0 and self.body_at(origin).instruction_at(origin).opcode in (op.RELINK, op.REGROUP)
+
+    def is_from_input(self, origin: int) -> bool:
+        """Whether a stretch was read, or is in a tier and was made from what was read before any rule ran."""
+        if not self.is_upkeep(origin):
+            return origin == 0
+        body = self.body_at(origin)
+        offsets = body.offsets_of([body.instruction_at(origin).opcode])
+        return body.title == "main" and origin == body.start + offsets[0]
+
     def site_at(self, address: int) -> Site | None:
-        """None for the origin of the input, which no instruction made."""
+        """None for the origin of the input, and of what tiers make of it unless `syllables` has a say."""
         if address not in self._sites:
-            self._sites[address] = self.body_at(address).site_at(address)
+            body = self.body_at(address)
+            if not self.is_upkeep(address):
+                self._sites[address] = body.site_at(address)
+            else:
+                is_regrouping = body.instruction_at(address).opcode == op.REGROUP
+                self._sites[address] = self.division() if is_regrouping else None
         return self._sites[address]
 
     def spot(self, address: int) -> Spot:

@@ -1,14 +1,15 @@
 """The marks, stretches and tokens of a paused machine, as values and in words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from delta.base.terminal import printable, seated
+from delta.running.readout import undotted
 from delta.running.stretch import unlike_gap
 from vm.base.errors import Fault
 from vm.base.memory_layout import EMPTY, GAP, LEFT, RIGHT
-from vm.base.strings import listed, show
-from vm.bytecode.streams import Stream
+from vm.base.strings import listed
+from vm.bytecode.streams import DOTTED, INITIAL
 from vm.core import Machine, WatchedMachine
 
 CHARACTERS_AROUND, NAMES_AROUND = 8, 3  # On each side of an excerpt.
@@ -74,70 +75,35 @@ def identity(machine: Machine, row: Row) -> tuple[str | int, int]:
 
 
 def written_form(machine: Machine, stretch: int) -> str:
-    """A stretch as people are shown it: a token with its labels, `GAP`, or nothing for an empty one."""
+    """A stretch as people are shown it alone: a token with its labels, `GAP`, or nothing for an empty one."""
+    written = undotted(machine, stretch)
+    return unlike_gap(written) if stretch > GAP else written
+
+
+def running_form(machine: Machine, stretch: int) -> str:
+    """The same among its neighbours, where a syllable has its dot."""
     written: str = machine.written(stretch) or ""
     return unlike_gap(written) if stretch > GAP else written
 
 
-def visible_form(machine: Machine, token: int) -> str:
-    """The same for a token that stands alone, where white space or a bare accent would not be seen."""
-    written = written_form(machine, token)
+def visible(written: str) -> str:
+    """A token's form such that white space or a bare accent can be seen."""
     return seated(printable(f"'{written}'" if written.isspace() else written))
 
 
-def told_by_labels(stream: Stream, old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
-    """Given the fields of two tokens, those whose new values can be read off the written forms.
-
-    They are the fields of each label that the new token has, and those cleared of each that the old had.
-    """
-
-    def has(fields: Mapping[str, Any], settings: Mapping[str, Any]) -> bool:
-        return all(show(fields.get(name)) == show(value) for name, value in settings.items())
-
-    told: set[str] = set()
-    for settings in stream.labels.values():
-        if has(new, settings):
-            told.update(settings)
-        elif has(old, settings):
-            told.update(name for name in settings if not _is_set(new.get(name)))
-    return told
-
-
-def _is_set(value: Any) -> bool:
-    return value is not None and value is not False
-
-
-def _field_text(machine: WatchedMachine, name: str, value: Any) -> str:
-    """A binary field is written as its one value, unless streams disagree on what that is called."""
-    if isinstance(value, tuple):
-        linked_stream, _ = value
-        return f"{name}: a token of %{linked_stream}"
-    if not isinstance(value, bool):
-        return f"{name}: {show(value)}"
-    fields = (field for stream in machine.loaded_module().streams for field in stream.fields)
-    words = {field.values[0] for field in fields if field.name == name and field.kind == "binary"}
-    word = words.pop() if len(words) == 1 else name
-    return word if value else f"~{word}"
-
-
-def _with_fields(machine: WatchedMachine, token: int, fields: Mapping[str, Any]) -> str:
-    text = visible_form(machine, token)
-    parts = ", ".join(_field_text(machine, name, value) for name, value in fields.items())
-    return f"{text} ({parts})" if parts else text
-
-
-def token_text(machine: WatchedMachine, token: int) -> str:
-    """A token, and all the fields that it has set."""
-    fields = {name: value for name, value in machine.fields_of(token).items() if _is_set(value)}
-    return _with_fields(machine, token, fields)
-
-
-def altered_token_text(machine: WatchedMachine, stream: int, old: int, new: int) -> str:
-    """A token, and the fields in which it differs from an earlier namesake, unless labels show that."""
-    before, now = machine.fields_of(old), machine.fields_of(new)
-    told = told_by_labels(machine.loaded_module().streams[stream], before, now)
-    changed = [name for name in {**now, **before} if now.get(name) != before.get(name)]
-    return _with_fields(machine, new, {name: now.get(name) for name in changed if name not in told})
+def in_brackets(machine: Machine, rows: Sequence[Row], text: str) -> str:
+    """The text of some stretches as a focus. A dot or a segment's mark of stress stays before it."""
+    token = next(iter(tokens_in(rows)), None)
+    if token is None:
+        return f"[{text}]"
+    running, outside = running_form(machine, token), ""
+    is_segment = INITIAL.name in machine.fields_of(token)
+    for stream in machine.loaded_module().streams:
+        for label, settings in stream.labels.items():
+            is_outer = stream.tier and (is_segment or DOTTED.name in settings)
+            if is_outer and text.startswith(outside + label) and running != outside + label:
+                outside += label
+    return f"{outside}[{text.removeprefix(outside)}]"
 
 
 def excerpt(machine: WatchedMachine, stream: int, left: int, right: int) -> str:
@@ -146,14 +112,14 @@ def excerpt(machine: WatchedMachine, stream: int, left: int, right: int) -> str:
     separator, margin = ("", CHARACTERS_AROUND) if is_spelled else (" ", NAMES_AROUND)
 
     def spelling(part: list[Row]) -> str:
-        names = [seated(written_form(machine, row.token)) for row in part if row.token != EMPTY]
+        names = [seated(running_form(machine, row.token)) for row in part if row.token != EMPTY]
         return listed(names, MOST_NAMES, separator)
 
     left, right = living(machine, left) or LEFT, living(machine, right) or LEFT
     inside = rows_over(machine, stream, left, right)
     rows = rows_over(machine, stream, left, right, margin)
     if inside:
-        start, middle = rows.index(inside[0]), f"[{spelling(inside)}]"
+        start, middle = rows.index(inside[0]), in_brackets(machine, inside, spelling(inside))
     else:
         start, middle = len([row for row in rows if machine.rank(row.left) < machine.rank(left)]), "_"
     parts = [spelling(rows[:start]), middle, spelling(rows[start + len(inside) :])]

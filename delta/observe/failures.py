@@ -6,8 +6,17 @@ A rule with several contexts gets a reason for each.
 from typing import NamedTuple
 
 from delta.observe.code_map import Body, Test
-from delta.observe.describe import raw_in, rows_over, stream_name, value_in, written_form
+from delta.observe.describe import (
+    raw_in,
+    rows_over,
+    running_form,
+    stream_name,
+    tokens_in,
+    value_in,
+    written_form,
+)
 from delta.observe.quoting import Item, Quoter
+from delta.observe.token_words import TokenWords
 from vm.base.memory_layout import EMPTY, GAP, LEFTWARD, RIGHTWARD, UNSET
 from vm.base.strings import show
 from vm.bytecode import opcodes as op
@@ -58,6 +67,14 @@ class _Look(NamedTuple):
     direction: int | None  # None for what was taken earlier, and is compared only now.
 
 
+class _Word(NamedTuple):
+    """The first token of the item that is being matched, which may be a word of several, such as `CVC`."""
+
+    item: tuple[int, int, int]  # Its source, line and column.
+    address: int
+    start: MatchPosition
+
+
 class _Stop(NamedTuple):
     """An instruction that may be the last that a test reaches, with what the test knew there."""
 
@@ -101,6 +118,7 @@ class Attempt:
         self._frontier = test.start  # An instruction beyond this one is progress.
         self._stop = _Stop(test.start)  # What to blame, if the test gets no further.
         self._last_look = self._stop.look
+        self._word: _Word | None = None
         self._contexts: list[Line] = []  # Those that have been tried, of a rule with several.
         self._context_stops: list[_Stop] = []  # Where each but the last of them stopped.
         self._saved_in_focus: set[int] = set()  # The registers of the places that the focus has saved.
@@ -192,18 +210,34 @@ class Attempt:
     def _token_words(self, token: int) -> str:
         if token == GAP:
             return "a GAP"
-        written = written_form(self.machine, token)
+        _, stream = self.machine.match_position()
+        written = TokenWords(self.machine).lone_form(stream, token)
         return "a space" if written == " " else f"`{written}`"
 
     def _look(self, instruction: Instruction) -> _Look:
         """What an instruction is about to see."""
         direction, run = instruction.operand("direction"), self._run_wanted(instruction)
         count = 1 if run == UNSET else max(1, self.machine.run_length_at(run))
-        return _Look(self._beside(direction, count), None if self._is_back_in_focus else direction)
+        here = MatchPosition(*self.machine.match_position())
+        start = self._start_of_word(here) if instruction.opcode in TAKES else here
+        if start != here:
+            ends = sorted((start.mark, here.mark), key=self.machine.rank)
+            count += len(tokens_in(rows_over(self.machine, here.stream, *ends)))
+        return _Look(self._beside(start, direction, count), None if self._is_back_in_focus else direction)
 
-    def _beside(self, direction: int, count: int) -> str:
-        """Up to so many tokens next to the place being matched, beyond any empty stretches."""
-        start, stream = self.machine.match_position()
+    def _start_of_word(self, here: MatchPosition) -> MatchPosition:
+        """Where the item that is about to take a token took its first, if it is a word in a notation."""
+        address = self.machine.current_address()
+        row, word = self.body.line_at(address), self._word
+        item = row.source, row.line, row.column
+        is_same = word and (word.item, word.start.stream) == (item, here.stream) and word.address < address
+        if not (word and is_same and self.machine.loaded_module().streams[here.stream].notation):
+            word = self._word = _Word(item, address, here)
+        return word.start
+
+    def _beside(self, position: MatchPosition, direction: int, count: int) -> str:
+        """Up to so many tokens next to a place, beyond any empty stretches."""
+        start, stream = position
         is_rightward, mark, tokens = direction == RIGHTWARD, start, list[int]()
         while len(tokens) < count:
             around = rows_over(self.machine, stream, mark, mark, 1)
@@ -217,7 +251,9 @@ class Attempt:
             return f"the {'end' if is_rightward else 'start'} of the utterance"
         if len(tokens) == 1:
             return self._token_words(tokens[0])
-        return f"`{self.machine.text_of(stream, *sorted((start, mark), key=self.machine.rank))}`"
+        text: str = self.machine.text_of(stream, *sorted((start, mark), key=self.machine.rank))
+        first = tokens[0 if is_rightward else -1]
+        return f"`{text.replace(running_form(self.machine, first), written_form(self.machine, first), 1)}`"
 
     # The explanation
 

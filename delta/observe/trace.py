@@ -14,14 +14,16 @@ from delta.observe.failures import TAKES, Attempt, is_tried_in_earnest, position
 from delta.observe.place_names import PlaceNames, Region
 from delta.observe.quoting import Quoter
 from delta.observe.source_versions import SourceBook, shown_name
+from delta.observe.token_words import TokenWords
 from delta.running.readout import as_table, read_streams
 from delta.running.runner import Runner
 from delta.running.settings import Settings
-from delta.running.stretch import GAP_NAME, Stretch
+from delta.running.stretch import Stretch
 from vm.base.memory_layout import PAUSE_BEFORE, PAUSE_ON_FAILURE
 from vm.base.strings import show
 from vm.bytecode import opcodes as op
 from vm.bytecode.module import ITEM, Line, Module
+from vm.bytecode.streams import Stream
 from vm.core import WatchedMachine
 
 PROCEDURES, RULES, STEPS = "procedures", "rules", "steps"
@@ -29,8 +31,9 @@ INDENT = "    "  # Of the lines under a heading.
 _SILENT_OPCODES = (op.ANCHOR, op.ENTER)  # They only lead up to an item.
 
 
-def _is_gap(stretch: Stretch) -> bool:
-    return stretch.name == GAP_NAME and not stretch.is_token
+def _is_filled(stream: Stream, stretches: Sequence[Stretch]) -> bool:
+    """Whether there is more than GAPs or, in a tier, more than empty stretches."""
+    return any(each.is_token or (each.name is None and not stream.tier) for each in stretches)
 
 
 class _Narrator:
@@ -91,6 +94,7 @@ class TracingRunner(Runner):
         super().__init__(module, settings, name, WatchedMachine)
         self.depth, self.write, self.width = depth, write, width
         self.code, self.quoter = CodeMap(self.machine), Quoter(self.locator)
+        self.words = TokenWords(self.machine)
         self._file_names = [os.path.basename(shown_name(module, at)) for at in range(len(module.sources))]
         self.regions: list[Region] = []
         for text in within:
@@ -194,7 +198,7 @@ class TracingRunner(Runner):
         edit = self._edits[-1]
         if (edit.change.end, edit.depth) == (self.machine.current_address(), self.machine.depth()):
             self._edits.pop()
-            self.write(f"{self._heading(body, edit.landmark)} {edit.place} -> {edit.result()}")
+            self.write(f"{self._heading(body, edit.landmark)} {edit.place} -> {edit.result(self.words)}")
 
     def _notice_undoing(self) -> None:
         """Tell of the changes that a failing test has taken back since the last pause."""
@@ -220,6 +224,10 @@ class TracingRunner(Runner):
             return self.write(f"{heading}: as before")
         self._changes_drawn = len(self._heights)
         streams = read_streams(self.machine, self.module)
-        filled = {name: row for name, row in streams.items() if not all(map(_is_gap, row))}
+        filled = {
+            each.name: streams[each.name]
+            for each in self.module.streams
+            if _is_filled(each, streams[each.name])
+        }
         lines = as_table(filled, self.width - len(INDENT)).splitlines()
         self.write("\n".join([f"{heading}:", *(f"{INDENT}{line}".rstrip() for line in lines)]))

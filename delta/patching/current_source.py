@@ -181,6 +181,8 @@ def _title(node: t.Node) -> str:
     """A declaration, as a message names it."""
     if isinstance(node, t.StreamDeclaration):
         return f"the declaration of %{node.name}"
+    if isinstance(node, t.Syllables):
+        return "the `syllables` declaration"
     if isinstance(node, t.Definition | t.Extern):
         return f"the declaration of `{node.name}`"
     return f'the `include "{node.path}"`' if isinstance(node, t.Include) else "the `defaults`"

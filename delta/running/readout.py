@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol, TypeVar
 
 from delta.base.stream_table import Cell, table
-from delta.running.stretch import GAP_NAME, Stretch, unlike_gap, written_token
+from delta.running.stretch import GAP_NAME, Stretch, lone_text, unlike_gap, written_token
 from vm.base.memory_layout import GAP, LEFT
 from vm.base.strings import tidy
 from vm.bytecode.module import Module
+from vm.bytecode.streams import DOTTED, INITIAL, MORAS
 from vm.core import Machine
 
 TIME_DIGITS = 6  # Of a millisecond: enough to hide the noise of adding durations up.
@@ -40,6 +41,20 @@ def _telling_form(machine: Machine, token: int, name: str | None) -> str | None:
     return written if token > GAP and (written != name or name == GAP_NAME) else None
 
 
+def undotted(machine: Machine, stretch: int) -> str:
+    """A stretch as it is written, but for the dot before a syllable. An empty one gives nothing."""
+    written: str = machine.written(stretch) or ""
+    if stretch <= GAP or written == machine.name_of(stretch):
+        return written
+    fields = machine.fields_of(stretch)
+    if fields.get(DOTTED.name) is True and (fields.get(INITIAL.name) or MORAS.name in fields):
+        for stream in machine.loaded_module().streams:
+            for label, settings in stream.labels.items():
+                if stream.tier and settings == {DOTTED.name: True}:
+                    written = written.replace(label, "", 1)
+    return written
+
+
 def read_streams(machine: Machine, module: Module) -> dict[str, list[Stretch]]:
     """Each list is in the order of `machine.stretches`, which also gives each stretch's origin."""
     numbers = mark_numbers(machine, module)
@@ -55,7 +70,7 @@ def read_streams(machine: Machine, module: Module) -> dict[str, list[Stretch]]:
             read[token] = name, _telling_form(machine, token, name), _fields_of(machine, token, numbers)
         name, written, fields = read[token]
         made = Stretch(name, numbers[left], numbers[right], fields.copy(), times.get(left), times.get(right))
-        return made if written is None else written_token(made, written)
+        return made if written is None else written_token(made, written, undotted(machine, token))
 
     return {
         stream.name: [stretch(left, right, token) for left, right, token, _ in machine.stretches(number)]
@@ -101,7 +116,7 @@ def token_cell_text(written: str, fields: Mapping[str, Any]) -> str:
 
 
 def cell_text(stretch: Stretch) -> str:
-    written = stretch.written or ""
+    written = lone_text(stretch)
     return token_cell_text(written, stretch.fields) if stretch.is_token else written
 
 

@@ -33,6 +33,7 @@ class Stretch(_Items):
     """
 
     _token_text: str | None = None  # Given only to a token whose name does not tell those two.
+    _lone_text: str | None = None  # The same without its syllable's dot.
 
     @property
     def is_token(self) -> bool:
@@ -48,12 +49,17 @@ class Stretch(_Items):
         """A copy with some items changed. While it keeps its name, it is written as before."""
         copy = super()._replace(**items)
         if copy.name == self.name:
-            copy._token_text = self._token_text
+            copy._token_text, copy._lone_text = self._token_text, self._lone_text
         return copy
 
 
-def written_token(stretch: Stretch, written: str) -> Stretch:
+def written_token(stretch: Stretch, written: str, lone: str | None = None) -> Stretch:
     """A copy that is a token and is written so. Only one whose name does not tell that needs this."""
     token = Stretch(*stretch)
-    token._token_text = written
+    token._token_text, token._lone_text = written, lone
     return token
+
+
+def lone_text(stretch: Stretch) -> str:
+    """A stretch as it is written in a cell of its own, where no dot is needed to part the syllables."""
+    return stretch._lone_text or stretch.written or ""

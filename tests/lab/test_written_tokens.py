@@ -119,13 +119,13 @@ def test_why_writes_tokens_and_tells_changes_briefly():
 
 
 def test_a_token_is_traced_back_through_a_change_that_is_no_step(monkeypatch):
-    keep = Recorder._keep
+    keep = Recorder.keep
 
     def keep_all_but_the_accent(recorder, step):
         if step.site.procedure != "accent":
             keep(recorder, step)
 
-    monkeypatch.setattr(Recorder, "_keep", keep_all_but_the_accent)
+    monkeypatch.setattr(Recorder, "keep", keep_all_but_the_accent)
     source = STRESS.replace("rules accent", "rules unused").replace("end accent", "end unused")
     source += "proc accent; mark [%phoneme (stressed)] ^left...^right; end accent;"
     records = lab("why", "p.dl", "aka", "--json", p_dl=source).json["streams"]["phoneme"]

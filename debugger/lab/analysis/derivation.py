@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from debugger.lab.analysis.program_under_study import Subject, final_rank
@@ -10,6 +10,7 @@ from debugger.lab.analysis.watching import change_addresses, entry_ends, step_on
 from delta.observe.changes import ENTRY_LEFT, ENTRY_RIGHT, FIELD_CHANGES, Splice, ends_of
 from delta.observe.code_map import Site
 from delta.observe.describe import Row, identity, rows_of, rows_over
+from delta.observe.token_words import TokenWords
 from vm.base.errors import Fault
 from vm.base.memory_layout import PAUSE_BEFORE
 from vm.bytecode import opcodes as op
@@ -27,6 +28,7 @@ class Step(NamedTuple):
     keeps_marks: bool  # Then `before` and `after` pair off.
     source: int  # The stream that the rule or entry read,
     over: list[Row]  # and what it held there.
+    division: tuple[str, str] | None = None  # For `syllables`: the words that it divided, before and after.
 
 
 class Event(NamedTuple):
@@ -63,9 +65,14 @@ class Recorder:
     ) -> None:
         self.subject, self.machine, self._code = subject, machine, subject.catalogue.code
         self.steps: list[Step] = []
-        self._watched = {*change_addresses(machine, streams), *entry_ends(self._code, machine)}
-        for address in self._watched:
-            machine.set_watch(address, PAUSE_BEFORE)
+        self.words = TokenWords(machine)
+        self._watched: set[int] = set()
+        self.watch([*change_addresses(machine, streams), *entry_ends(self._code, machine)])
+
+    def watch(self, addresses: Iterable[int]) -> None:
+        for address in addresses:
+            self._watched.add(address)
+            self.machine.set_watch(address, PAUSE_BEFORE)
 
     def run(self, text: str) -> None:
         """Record a text's steps. After a RunError, the steps up to it remain."""
@@ -89,7 +96,7 @@ class Recorder:
         if instruction.opcode == op.RETURN:
             self._record_finding(site, source)
             return bool(self.machine.resume())
-        return self._record_change(site, source, instruction, address)
+        return self.record_change(site, source, instruction, address)
 
     def _stream_read(self, site: Site) -> int:
         """For an entry, the stream that its `find` spelled; for a statement, the primary stream."""
@@ -98,7 +105,7 @@ class Recorder:
         _, _, find = self.machine.calls()[-1]
         return self._code.body_at(find).instruction_at(find).operand("stream")
 
-    def _keep(self, step: Step) -> None:
+    def keep(self, step: Step) -> None:
         self.steps.append(step)
         self.machine.undo_with(self.steps.pop)
 
@@ -107,9 +114,9 @@ class Recorder:
         if not self.steps or self.steps[-1].site != site:
             machine = self.machine
             word = rows_over(machine, source, machine.pointer(ENTRY_LEFT), machine.pointer(ENTRY_RIGHT))
-            self._keep(Step(site, source, [], [], False, source, word))
+            self.keep(Step(site, source, [], [], False, source, word))
 
-    def _record_change(self, site: Site, source: int, change: Instruction, address: int) -> bool:
+    def record_change(self, site: Site, source: int, change: Instruction, address: int) -> bool:
         """Run a change, and keep what it did, if anything. True if that ends the run."""
         machine, stream = self.machine, change.operand("stream")
         left, right = ends_of(machine, change)
@@ -124,13 +131,49 @@ class Recorder:
             altered = [index for index, row in enumerate(after) if row.token != before[index].token]
             before, after = [before[index] for index in altered], [after[index] for index in altered]
         if after:
-            self._keep(Step(site, stream, before, after, keeps_marks, source, over))
+            self.keep(Step(site, stream, before, after, keeps_marks, source, over))
         return has_ended
+
+    def lies_over(self, one: Row, other: Row) -> bool:
+        """Whether two stretches of any streams, and of any times in the run, share some of their length."""
+        start, end, other_start, other_end = (
+            final_rank(self.machine, mark) for mark in (one.left, one.right, other.left, other.right)
+        )
+        return start < other_end and other_start < end
+
+    def giver_of(self, stream: int, history: History) -> int | None:
+        """For a token of a linking tier, the index of any step that gave it to a segment, as `a → á` does."""
+        declared, machine, row = self.subject.streams[stream], self.machine, history.row
+        if history.events:
+            first = history.events[0]
+            row = next((each for each in self.steps[first.number].before if each.token == first.old), row)
+        if not (declared.tier and row.is_token and self._code.is_upkeep(row.origin)):
+            return None
+        if declared.tier.is_grouping or self._code.is_from_input(row.origin):
+            return None
+
+        def bears(each: Row) -> bool:
+            melody = machine.fields_of(each.token).get(declared.name, "") if each.is_token else ""
+            return machine.name_of(row.token) in str(melody).split() and self.lies_over(each, row)
+
+        givers = (
+            number
+            for number, step in enumerate(self.steps)
+            if any(map(bears, step.after)) and not any(map(bears, step.before))
+        )
+        return next(givers, None)
+
+    def maker_of(self, stream: int, history: History) -> Site | None:
+        """The rule, entry, statement or declaration that made a stretch as it is. None for the input."""
+        giver = None if history.events else self.giver_of(stream, history)
+        return self._code.site_at(history.row.origin) if giver is None else self.steps[giver].site
 
     def histories(self, stream: int) -> list[History]:
         """One for each stretch that a stream has now."""
         rows = rows_of(self.machine, stream)
-        products = self._products_at(rows, stream)
+        tier = self.subject.streams[stream].tier
+        is_linking = tier is not None and not tier.is_grouping
+        products = self._products_near(rows, stream) if is_linking else self._products_at(rows, stream)
         return [History(row, self._ancestry(row, near)) for row, near in zip(rows, products, strict=True)]
 
     def _products_at(self, rows: list[Row], stream: int) -> list[list[_Product]]:
@@ -148,6 +191,27 @@ class Recorder:
                 stop = max(first + 1, bisect_left(ranks, final_rank(machine, made.right)))
                 for near in products[first:stop]:
                     near.append(_Product(number, position))
+        return products
+
+    def _products_near(self, rows: list[Row], stream: int) -> list[list[_Product]]:
+        """The same for a linking tier, whose tokens move as they float and dock.
+
+        What a step made is taken to be the nearest token like it or, if there is none, the nearest of any.
+        """
+        machine, products = self.machine, [list[_Product]() for _ in rows]
+        tokens = {index: row for index, row in enumerate(rows) if row.is_token}
+
+        def distances(made: Row) -> Iterator[tuple[bool, float, int]]:
+            start, end = final_rank(machine, made.left), final_rank(machine, made.right)
+            for index, row in tokens.items():
+                gap = max(machine.rank(row.left) - end, start - machine.rank(row.right))
+                yield identity(machine, row) != identity(machine, made), gap, index
+
+        for number, step in enumerate(self.steps):
+            for position, made in enumerate(step.after):
+                if step.stream == stream and made.is_token and tokens:
+                    _, _, index = min(distances(made))
+                    products[index].append(_Product(number, position))
         return products
 
     def _ancestry(self, row: Row, products: list[_Product]) -> list[Event]:

@@ -12,14 +12,16 @@ from debugger.lab.analysis.watching import change_addresses
 from delta.base.errors import Diagnostic, RunError
 from delta.observe.code_map import Body, Site
 from delta.running.runner import Runner
+from delta.running.source_map import is_division
 from vm.base.memory_layout import PAUSE_BEFORE
+from vm.bytecode import opcodes as op
 from vm.core import WatchedMachine
 
 Forms = dict[int, str]  # The text of each stream that is followed, by its number.
 
 
 class Stage(NamedTuple):
-    """A call of a block of rules or of a dictionary, or else one statement of a procedure."""
+    """A call of a block or dictionary, a statement of a procedure, or the first syllabification."""
 
     callers: tuple[int, ...]  # The address of each call that leads to it.
     body: Body
@@ -28,6 +30,10 @@ class Stage(NamedTuple):
     @property
     def is_block(self) -> bool:
         return self.body.procedure.kind == "rules"
+
+    @property
+    def is_division(self) -> bool:
+        return is_division(self.body.procedure)
 
 
 class Step(NamedTuple):
@@ -70,9 +76,15 @@ class FormRecorder(Runner):
         self._log: list[Stage | _Change] = []
         self._entries = {body.start for body in self._code.bodies if body.procedure.kind == "rules"}
         self._changes = set(change_addresses(self.machine, subject.untimed()))
+        self._division = self._code.division()
+        self._first_division = set(self._first_regrouping() if self._division else ())
         self.machine.want([result], False)
-        for address in self._entries | self._changes:
+        for address in self._entries | self._changes | self._first_division:
             self.machine.set_watch(address, PAUSE_BEFORE)
+
+    def _first_regrouping(self) -> Iterator[int]:
+        """Where the input is divided into syllables. A later division counts with the rule that led to it."""
+        return filter(self._code.is_from_input, self.machine.addresses_of({op.REGROUP}))
 
     def histories(self, text: str) -> Iterator[History]:
         """One for each way of applying the optional rules, up to any that meets an error."""
@@ -102,6 +114,9 @@ class FormRecorder(Runner):
         stage = Stage(tuple(caller for _, _, caller in self.machine.calls()), body)
         if address in self._entries:
             return stage
+        if self._division and address in self._first_division:
+            stage = Stage((), self._code.body_at(self._division.start))
+            return _Change(stage, self._division, self.module.primary, self._underlying)
         if site is None or address not in self._changes:
             return None
         if site.kind == "statement":

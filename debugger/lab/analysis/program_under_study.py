@@ -95,6 +95,12 @@ class Subject:
         others = (at for at in range(len(self.streams)) if at not in (self.time_stream, self.module.primary))
         return [self.module.primary, *others]
 
+    def grouping(self) -> tuple[int, int]:
+        """The tier of syllables, which the program must have, and the stream under it."""
+        tiers = ((at, each.tier) for at, each in enumerate(self.streams) if each.tier)
+        number, tier = next((at, tier) for at, tier in tiers if tier.is_grouping)
+        return number, stream_number(self.module, tier.base)
+
     def column_name(self, column: Column) -> str:
         """As S or S.FIELD."""
         name = self.streams[column.stream].name

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from debugger.lab.analysis.derivation import Event, Recorder, Step
 from delta.base.terminal import seated
-from delta.observe.describe import Row, tokens_in, told_by_labels, written_form
+from delta.observe.describe import Row, tokens_in, written_form
 from vm.base.memory_layout import EMPTY, GAP
 from vm.base.strings import listed, shortened, show
 from vm.bytecode.streams import Stream
@@ -28,11 +28,12 @@ class Wording:
 
     def __init__(self, recorder: Recorder) -> None:
         self.recorder, self.subject, self.machine = recorder, recorder.subject, recorder.machine
+        self._words = recorder.words
 
     def field_changes(self, stream: int, old: int | None, new: int) -> dict[str, FieldChange]:
-        """The fields, other than links, in which two tokens differ.
+        """The fields, other than links and those that tiers keep, in which two tokens differ.
 
-        With no old token of the same name, the fields are compared with those declared for the name.
+        With no old token of the same name, the fields are compared with those that the name has.
         """
         if new <= GAP:
             return {}
@@ -41,12 +42,12 @@ class Wording:
         if old is not None and old > GAP and machine.name_of(old) == name:
             before = machine.fields_of(old)
         else:
-            before = declared.settings_of(name)
+            before = self._words.settings_of(stream, new)
         changes = {}
         for field in declared.fields:
             was, value = before.get(field.name), now.get(field.name)
             is_same = bool(was) == bool(value) if field.kind == "binary" else was == value
-            if not is_same and field.kind != "link":
+            if not is_same and field.kind != "link" and not self._words.is_upkeep(stream, field.name, value):
                 changes[field.name] = FieldChange(was, value)
         return changes
 
@@ -66,17 +67,19 @@ class Wording:
         return bool(self.machine.name_of(one) == self.machine.name_of(other))
 
     def _unwritten_changes(self, stream: int, old: int | None, new: int) -> dict[str, FieldChange]:
-        """Those of `field_changes` that the labels of the two tokens do not show."""
+        """Those of `field_changes` that the written forms of the two tokens do not show."""
         changes = self.field_changes(stream, old, new)
         if not changes:
             return {}
         before = {} if old is None else self.machine.fields_of(old)
-        told = told_by_labels(self.subject.streams[stream], before, self.machine.fields_of(new))
+        told = self._words.told_by_forms(stream, before, self.machine.fields_of(new))
         return {name: change for name, change in changes.items() if name not in told}
 
     def _alteration(self, stream: int, old: int, new: int) -> str:
         """How a token that kept its name was changed, as in `a → ˈa` or `a: stress → 1`; or else nothing."""
-        was, now = (_visible(written_form(self.machine, token)) for token in (old, new))
+        if new <= GAP:
+            return ""
+        was, now = (_visible(form) for [form] in self._words.sides(stream, [old], [new]))
         changes = self._unwritten_changes(stream, old, new)
         parts = [_change_text(self.subject.streams[stream], *change) for change in changes.items()]
         if not parts:
@@ -107,12 +110,18 @@ class Wording:
             if all(fields.get(name) != change.new for fields in inherited or [{}])
         ]
 
-    def _names(self, stream: int, rows: Sequence[Row], made_by: Step | None = None) -> str:
-        """Some stretches, spelled as a word if they can be. Given their step, with the fields that it set."""
-        names, is_plain = [], True
+    def _names(
+        self, stream: int, rows: Sequence[Row], forms: list[str] | None = None, made_by: Step | None = None
+    ) -> str:
+        """Some stretches, spelled as a word if they can be. Given their step, with the fields that it set.
+
+        `forms` are for the tokens among them, in place of their own.
+        """
+        names, is_plain, given = [], True, iter(forms or ())
         for position, row in enumerate(rows):
             if row.token != EMPTY:
-                name = seated(written_form(self.machine, row.token))
+                form = next(given) if forms and row.is_token else written_form(self.machine, row.token)
+                name = seated(form)
                 fields = self._new_fields(made_by, position) if made_by else []
                 names.append(f"{name}({listed(fields, MOST_FIELDS_SHOWN)})" if fields else name)
                 is_plain = is_plain and not fields and row.is_token
@@ -120,13 +129,19 @@ class Wording:
 
     def describe(self, step: Step) -> str:
         """A step that fills a gap is shown from what it read, as `c → k`, and not as `GAP → k`."""
+        if step.division:
+            return " → ".join(shortened(each, LONGEST_SHOWN) for each in step.division)
         if not step.after:
             return f"{shortened(self._names(step.source, step.over), LONGEST_SHOWN)} is found"
         if self._keeps_names(step) and (texts := self._field_texts(step)):
             return listed(texts, MOST_TOKENS_SHOWN, "; ")
         is_filling = not tokens_in(step.before) and step.source != step.stream
-        old = self._names(step.source, step.over) if is_filling else self._names(step.stream, step.before)
-        new = self._names(step.stream, step.after, step)
+        was, now = self._words.sides(step.stream, tokens_in(step.before), tokens_in(step.after))
+        if is_filling:
+            old = self._names(step.source, step.over)
+        else:
+            old = self._names(step.stream, step.before, was)
+        new = self._names(step.stream, step.after, now, step)
         return f"{shortened(old, LONGEST_OLD_SHOWN)} → {shortened(new, LONGEST_SHOWN)}"
 
     def describe_event(self, event: Event) -> str:

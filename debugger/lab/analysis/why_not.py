@@ -9,7 +9,7 @@ from debugger.lab.analysis.program_under_study import Subject
 from debugger.lab.analysis.watching import step_once
 from delta.observe.changes import RANGE_CHANGES, TOKEN_CHANGES, ends_of
 from delta.observe.code_map import Site
-from delta.observe.describe import rows_over, written_form
+from delta.observe.describe import Row, in_brackets, rows_over, running_form
 from delta.observe.failures import LOOKS, Attempt
 from delta.observe.quoting import Item
 from vm.base.errors import Fault
@@ -106,22 +106,27 @@ class Prober:
                     handler(machine.current_address())
         return self.trials
 
-    def _note(self, trial: Trial) -> Trial:
-        self.trials.append(trial)
+    def _undoable_trial(self) -> Trial:
+        """A new one, which is marked if what is now in progress is undone."""
+        trial = Trial()
         self.machine.undo_with(lambda: setattr(trial, "is_undone", True))
         return trial
 
     def _at_test(self, address: int) -> None:
-        self._note(self._try(None))
+        self._try(None, self._undoable_trial())
 
     def _at_scan(self, address: int) -> None:
-        """Let the scan find its next place, and try the rule there."""
+        """Let the scan find its next place, and try the rule there.
+
+        The trial is made before the scan's own choice, so that the real rules' failing does not undo it.
+        """
         self._pending = None
         if address in self._own_scans:
+            trial = self._undoable_trial()
             step_once(self.machine)
             if self.machine.current_address() != self._target(address, "done"):
                 place, _ = self.machine.match_position()
-                self._pending = self._note(self._try(place))
+                self._pending = self._try(place, trial)
 
     def _at_change(self, address: int) -> None:
         """Some rule of the block is about to apply at the place of the pending trial."""
@@ -151,14 +156,15 @@ class Prober:
         else:
             places = [row.right for row in taken[:-1]]
         for place in places:
-            trial = self._note(self._try(place))
+            trial = self._try(place, self._undoable_trial())
             if trial.reason is None:
                 trial.winner, trial.is_inside = winner, True
 
-    def _try(self, place: int | None) -> Trial:
+    def _try(self, place: int | None, trial: Trial) -> Trial:
         """Try the rule at a place or, with None, the test that is about to run. Then put everything back."""
         assert self._test is not None
-        machine, trial = self.machine, Trial()
+        machine = self.machine
+        self.trials.append(trial)
         snapshot = machine.snapshot()
         if place is not None:
             stream = self._scan.operand("stream")
@@ -199,17 +205,18 @@ class Prober:
     def _around(self, stream: int, left: int, right: int) -> str:
         """The word that holds a range, or the tokens nearest to it, with the range in brackets."""
         machine = self.machine
-        before, inside, after = list[str](), list[str](), list[str]()
+        before, inside, after = list[str](), list[Row](), list[str]()
         for row in rows_over(machine, stream, left, right, CHARACTERS_AROUND):
             if not row.is_token:
                 continue
             if machine.rank(row.right) <= machine.rank(left):
-                before.append(written_form(machine, row.token))
+                before.append(running_form(machine, row.token))
             elif machine.rank(row.left) >= machine.rank(right):
-                after.append(written_form(machine, row.token))
+                after.append(running_form(machine, row.token))
             else:
-                inside.append(written_form(machine, row.token))
-        focus = f"[{self.subject.joined(stream, inside)}]"
+                inside.append(row)
+        text = self.subject.joined(stream, [running_form(machine, row.token) for row in inside])
+        focus = in_brackets(machine, inside, text)
         if self.subject.streams[stream].is_run_together:
             return "".join(before).split(" ")[-1] + focus + "".join(after).split(" ")[0]
         return " ".join([*before[-NAMES_AROUND:], focus, *after[:NAMES_AROUND]])

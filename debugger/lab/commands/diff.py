@@ -19,7 +19,7 @@ from debugger.lab.analysis.step_wording import NOTHING_SHOWN, Wording, value_tex
 from debugger.lab.output.findings import Findings, Table, counted, deliver, examples
 from delta.base.errors import RunError
 from delta.observe.code_map import Site
-from delta.observe.describe import rows_of, tokens_in
+from delta.observe.describe import rows_of, running_form, tokens_in
 from vm.base.memory_layout import EMPTY
 
 
@@ -116,7 +116,10 @@ class Side:
                     fields = machine.fields_of(row.token) if compared.fields else {}
                     values = tuple(map(fields.get, compared.fields))
                     word = words[spans.index(machine.rank(row.left))]
-                    word.tokens[at].append(Token(label_of(machine, row.token, column.field), values))
+                    label = label_of(machine, row.token, column.field)
+                    if column.field == "name":  # A syllable's boundary may be all that differs.
+                        label = running_form(machine, row.token)
+                    word.tokens[at].append(Token(label, values))
         for step in recorder.steps:
             rows = [row for row in step.after if row.token != EMPTY] or step.after or step.over
             for index in {spans.index(final_rank(machine, row.left)) for row in rows}:

@@ -97,7 +97,7 @@ class Reporter:
             if self._changes_token(stream, event):
                 site = self.recorder.steps[event.number].site
                 found.append((self._site_number(site), printable(self.wording.describe_event(event))))
-        if not found and (origin := self.subject.catalogue.at(history.row.origin)):
+        if not found and (origin := self.recorder.maker_of(stream, history)):
             found.append((self._site_number(origin), ""))
         return found
 
@@ -117,7 +117,9 @@ class Reporter:
                     "fields": [
                         printable(setting_text(stream, name, value))
                         for name, value in fields.items()
-                        if value is not False and not isinstance(value, tuple)
+                        if value is not False
+                        and not isinstance(value, tuple)
+                        and not self.recorder.words.is_boundary(column.stream, name)
                     ],
                     "history": self._history_record(column.stream, history),
                 }

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from debugger.lab.analysis.derivation import History, Recorder, Step
+from debugger.lab.analysis.divisions import DividingRecorder
 from debugger.lab.analysis.program_under_study import RESULT_STREAM, Column, Subject, label_of, value_of
 from debugger.lab.analysis.step_wording import Wording
 from debugger.lab.output.findings import aligned_lines, json_text, output_form, write_text
@@ -73,9 +74,11 @@ class Derivation:
         is_copy = old == new and self.subject.streams[step.stream].is_run_together
         return is_copy and step.stream != self.subject.column(None).stream and step.site.kind != "entry"
 
-    def _steps_behind(self, history: History) -> list[int]:
+    def _steps_behind(self, stream: int, history: History) -> list[int]:
         """The numbers of the shown steps that led to a stretch."""
         steps = [self.numbers[event.number] for event in history.events if event.number in self.numbers]
+        if (giver := self.recorder.giver_of(stream, history)) in self.numbers:
+            steps.insert(0, self.numbers[giver])
         return list(dict.fromkeys(steps))
 
     def _stretch_records(self, column: Column) -> list[dict[str, Any]]:
@@ -84,12 +87,13 @@ class Derivation:
         marks, found = mark_numbers(machine, self.subject.module), []
         for history in self.recorder.histories(column.stream):
             row = history.row
-            name, origin = value_of(machine, row.token, column.field) or None, catalogue.at(row.origin)
+            name = value_of(machine, row.token, column.field) or None
+            origin = self.recorder.maker_of(column.stream, history)
             record = {
                 "name": name,
                 "from": marks[row.left],
                 "to": marks[row.right],
-                "steps": self._steps_behind(history),
+                "steps": self._steps_behind(column.stream, history),
                 "place": catalogue.place(origin) if origin else None,
             }
             if row.is_token and name:
@@ -104,7 +108,8 @@ class Derivation:
         marks = mark_numbers(machine, self.subject.module)
         for history in self.recorder.histories(column.stream):
             row = history.row
-            text = _with_steps(label_of(machine, row.token, column.field), self._steps_behind(history))
+            steps = self._steps_behind(column.stream, history)
+            text = _with_steps(label_of(machine, row.token, column.field), steps)
             yield Cell(text, marks[row.left], marks[row.right])
 
     def stream_records(self) -> dict[str, list[dict[str, Any]]]:
@@ -164,7 +169,7 @@ def _sites_to_explain(subject: Subject, place: str) -> list[Site]:
 
 def _record(subject: Subject, streams: list[int] | None, text: str) -> tuple[Recorder, RunError | None]:
     """Run a text as far as some streams need, or with None, to the end or to an error."""
-    recorder = Recorder(subject, subject.watched(streams))
+    recorder = DividingRecorder(subject, subject.watched(streams))
     try:
         recorder.run(text)
     except RunError as error:
@@ -175,7 +180,15 @@ def _record(subject: Subject, streams: list[int] | None, text: str) -> tuple[Rec
 def _filled_columns(recorder: Recorder, is_brief: bool) -> list[Column]:
     subject = recorder.subject
     streams = subject.untimed() if is_brief else range(len(subject.streams))
-    return [Column(at) for at in streams if any(row.token != GAP for row in rows_of(recorder.machine, at))]
+    changed = {step.stream for step in recorder.steps}
+
+    def is_filled(stream: int) -> bool:
+        rows = rows_of(recorder.machine, stream)
+        if subject.streams[stream].tier:
+            return stream in changed or bool(tokens_in(rows))
+        return any(row.token != GAP for row in rows)
+
+    return list(map(Column, filter(is_filled, streams)))
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -54,7 +54,8 @@ def has_joint_forms(table: DerivationTable) -> bool:
 
 def grid_of(table: DerivationTable, is_data: bool) -> Grid:
     """With a column for each word. Data has whole names, one column of them, and no marks on its forms."""
-    has_blocks = not is_data and not table.choices.by_block and len({row.position for row in table.rows}) > 1
+    positions = {row.position for row in table.rows if not table.stages[row.position].is_division}
+    has_blocks = not is_data and not table.choices.by_block and len(positions) > 1
     headings = [["", "underlying"]]
     for row, above in zip(table.rows, [None, *table.rows], strict=False):
         name, block = table.name(row), table.block(row)
