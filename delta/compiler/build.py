@@ -9,6 +9,7 @@ from delta.compiler.check.input_mapping import describe_streams
 from delta.compiler.check.library_names import set_library_apart
 from delta.compiler.check.main_procedure import blocks_to_run, lacks_main
 from delta.compiler.check.symbols import Signature, Symbols
+from delta.compiler.check.unknown_symbols import warn_of_unknown_symbols
 from delta.compiler.check.unread_names import warn_of_unread_names
 from delta.compiler.check.unused_names import warn_of_unused
 from delta.compiler.emit.procedures import Routine, compile_procedure, signature_of
@@ -86,6 +87,7 @@ def _build(reader: Reader, file: SourceFile) -> tuple[Module, list[Diagnostic]]:
         _supply_main(symbols, declarations, file)
     sources.stop_if_wrong()
     warn_of_unread_names(symbols, declarations)
+    warn_of_unknown_symbols(symbols, declarations)
     warn_of_unused(symbols, declarations, file)
     return module, sources.sorted_warnings()
 

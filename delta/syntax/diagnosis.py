@@ -90,8 +90,8 @@ class Diagnosis:
         starts_a_line = self.token.type == END or line > self.file.line_of(self.previous.begins)
         if ";" in self.expected and starts_a_line:
             return Mistake(self.previous.begins, MISSING_SEMICOLON)
-        if self.token.type == "ARROW" and self.where == error_advice.IN_RULES:
-            # The focus of this rule was taken for more of the rule before.
+        if self.token.type in ("ARROW", ":") and self.where == error_advice.IN_RULES:
+            # The label or focus of this rule was taken for more of the rule before.
             earlier = [each for each in self.statement if self.file.line_of(each.begins) < line]
             if any(each.type == "ARROW" for each in earlier):
                 return Mistake(earlier[-1].begins, MISSING_SEMICOLON)

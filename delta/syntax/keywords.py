@@ -53,12 +53,19 @@ def _is_among_options(stack: ParseStack) -> bool:
     return start is not None and stack.symbols[start].type == "K_RULES" and stack.fits(";")
 
 
+def _may_end_rules(stack: ParseStack, name: Token) -> bool:
+    """Whether `end` and a name close a block of rules whose header or last rule lacks its `;`."""
+    block = stack.innermost({"K_RULES"})
+    names = [] if block is None else [each.value for each in stack.symbols[block + 1 : block + 2]]
+    return names == [name.value] or _is_among_options(stack)
+
+
 def _is_keyword(stack: ParseStack, tokens: list[Token], index: int) -> bool:
     """For a NAME among KEYWORDS that is about to be pushed. At least two tokens must follow it."""
     previous, token, first, second = tokens[index - 1 : index + 3]
     word = token.value
     if not stack.fits(KEYWORDS[word]):
-        may_close = previous.type == ";" or (word == "end" and _is_among_options(stack))
+        may_close = previous.type == ";" or (word == "end" and _may_end_rules(stack, first))
         return may_close and _is_misplaced_closer(stack, word, first, second)
     if not stack.fits("NAME"):
         return True

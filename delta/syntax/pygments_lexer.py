@@ -14,7 +14,7 @@ DECLARING = """alias const defaults dictionary end enum extern global include le
 CONTROLLING = """advance affects around as at contains continue curve delete diacritic do else except exit
     fail fence fi find for forall from groups has if in insert label leftward like links loop mark merge od on
     over place pool print project read require return skip speak tag target to until when""".split()
-RULE_OPTIONS = ["again", "each", "longest", "optional", "simultaneous"]
+RULE_OPTIONS = ["across-words", "again", "each", "longest", "optional", "simultaneous"]
 CONSTANTS = ["GAP", "false", "none", "true"]
 FUNCTIONS = sorted({*(function.name for function in TABLE), "count", "dur", "start", "time", "wanted"})
 
@@ -42,7 +42,10 @@ class DeltaLexer(RegexLexer):
             (words(DECLARING, suffix=_WHOLE), Keyword.Declaration),
             (words(CONTROLLING, suffix=_WHOLE), Keyword),
             (
-                words(RULE_OPTIONS, suffix=r"(?=\s*[;,]|\s+(?:fence|leftward|longest|each|simultaneous)\b)"),
+                words(
+                    RULE_OPTIONS,
+                    suffix=r"(?=\s*[;,]|\s+(?:across-words|fence|leftward|longest|each|simultaneous)\b)",
+                ),
                 Keyword,
             ),
             (rf"unless{_WHOLE}(?=[^;]*_)", Keyword),

@@ -28,6 +28,8 @@ MISTAKES = {
         ("include ▸klatt;", '`include "file";`'),
         ("rules r %text ▸%phoneme;", "`rules name %from -> %to;`"),
         ("proc ▸main\nprint 1; end main;", "a `;` is missing"),
+        ("rules r;\na -> b / _ ▸c\nend r;", "a `;` is missing"),
+        ("rules r;\nx: a -> b / _ ▸c\ny: b -> c;\nend r;", "a `;` is missing"),
         ("rules ▸r\na -> b;\nend r;", "a `;` is missing"),
         ("rules r ▸%text\na b -> c;\nb -> c;\nend r;", "a `;` is missing"),
         ("rules r ▸each  -- A note.\n\nsoft: a -> b;\nend r;", "a `;` is missing"),

@@ -125,8 +125,50 @@ def move_tone(
 
 
 @cython.cfunc
+def docking_to(m: State, tier: TierLayout, tones: list[Tone], side: Int) -> list[Tone]:
+    docking = []
+    tone: Tone
+    for tone in tones:
+        if read_field(m, tone.token, tier.dock) == choice_value(m, tier.stream, tier.dock, side):
+            docking.append(tone)
+    return docking
+
+
+@cython.cfunc
+def deal_out(tones: list[Tone], docking: list[Tone], segments: list[Segment], step: Int) -> Int:
+    """Floating tones that have docked together go on to a bearer each, for as long as those have no tone.
+
+    They go by a step of 1 or -1, and `tones` are in that order.
+    """
+    start: Int = 0
+    while start < len(tones):
+        tone: Tone = tones[start]
+        other: Tone = tone
+        end: Int = start
+        while (
+            end < len(tones) and tones[end] in docking and other.first == other.last == tone.first != UNLINKED
+        ):
+            end += 1
+            other = tones[min(end, len(tones) - 1)]
+        if end - start > 1:
+            bearer: Int = next_bearer(segments, tone.first + step, step)
+            if bearer != UNLINKED and (
+                end == len(tones) or not stands_between(other, segments, bearer + step, step)
+            ):
+                for other in tones[start + 1 : end]:
+                    other.first = other.last = bearer
+        start += 1
+    return 0
+
+
+@cython.cfunc
 def move_tones(m: State, tier: TierLayout, tones: list[Tone], segments: list[Segment]) -> Int:
     """The foremost moves first, so that it is out of the way of the next."""
+    floating: list[Tone] = []
+    tone: Tone
+    for tone in tones:
+        if tone.first == UNLINKED:
+            floating.append(tone)
     index: Int
     for index in range(len(tones) - 1, -1, -1):
         move_tone(m, tier, tones, index, segments, 1)
@@ -136,6 +178,9 @@ def move_tones(m: State, tier: TierLayout, tones: list[Tone], segments: list[Seg
         move_tone(m, tier, tones, index, segments, -1)
         if len(tones) == count:
             index += 1
+    if len(floating) > 1:
+        deal_out(tones, docking_to(m, tier, floating, TO_RIGHT), segments, 1)
+        deal_out(tones[::-1], docking_to(m, tier, floating, TO_LEFT), segments, -1)
     return 0
 
 

@@ -4,17 +4,18 @@ The nth set in the change answers the nth in the focus or, if the focus has none
 The set that is answered gets a pattern_tree.Choice, by which matching notes the option that it took.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import attrs
 
 from delta.compiler.check import pattern_tree as c
-from delta.compiler.check.depth import nests
+from delta.compiler.check.depth import flattened, nests
 from delta.compiler.check.directions import along
 from delta.compiler.check.items import NewItem
 from delta.compiler.check.rules import CheckedRule
 from delta.syntax import tree as t
-from delta.syntax.sources import refuse
+from delta.syntax.sources import Sources, refuse
 from vm.bytecode import opcodes as op
 
 Options = c.Either | c.Take  # A token test is one if it has `options`.
@@ -151,3 +152,23 @@ def _check_each_takes_tokens(focus: c.Item, sets: list[Options]) -> None:
                 refuse(
                     option.item.at, "a focus must take a token; to insert, write a rule whose focus is `0`"
                 )
+
+
+def warn_of_hidden_options(sources: Sources, rule: CheckedRule, direction: int) -> None:
+    """In `{o | oj} -> {u | e}` the first is always taken, unless what lies beyond it has to match too."""
+    row = along(direction, c.in_a_row(rule.focus)) if rule.focus else []
+    if (
+        not row
+        or not isinstance(row[-1], c.Either)
+        or any(each.ahead for each in rule.contexts)
+        or rule.exceptions
+    ):
+        return
+    earlier: list[Sequence[c.Item]] = []
+    for option in row[-1].options:
+        items = along(direction, c.in_a_row(option))
+        if any(flattened(list(items[: len(each)])) == flattened(list(each)) for each in earlier):
+            sources.warn(
+                option.at, "an earlier alternative is always taken in place of this one; put this first"
+            )
+        earlier.append(items)

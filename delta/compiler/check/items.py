@@ -12,6 +12,7 @@ from delta.compiler.check.pattern_tree import Agreement
 from delta.compiler.check.patterns import MOST_ITEMS, NOTHING, named_pattern_key
 from delta.compiler.check.streams import GAP, TIME_FIELD, StreamInfo, fitted, spelled_value, without_tilde
 from delta.compiler.check.symbols import Symbols
+from delta.compiler.check.written_words import OPPOSITES
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 from vm.base.memory_layout import ASSIGN, DECREASE, DIVIDE, INCREASE, MULTIPLY
@@ -21,7 +22,6 @@ from vm.bytecode.streams import Field, Settings, Stored
 MANNERS = {":": ASSIGN, "=": ASSIGN, "+=": INCREASE, "-=": DECREASE, "*=": MULTIPLY, "/=": DIVIDE}
 # The settings that compute a token's name, or the names of several.
 _NAMING = {"name": op.NAMED, "names": op.NAMES}
-OPPOSITES = {"+": "-", "-": "+", True: False, False: True}
 _ONLY_GAP = t.Sequence(0, [t.Word(0, GAP)])
 
 
@@ -125,7 +125,7 @@ class ItemChecker:
             case t.Attributes(at, parts):
                 item = NewItem(at)
                 for part in parts:
-                    self._add_part(item, part)
+                    self._add_part(item, self.symbols.without_sign_on_alias(self.stream, part))
                 item.is_renamed = self._is_renamed(item)
                 return [item]
             case t.Bracket() if self.symbols.bracket_stream(node, self.stream) is self.stream:

@@ -146,6 +146,7 @@ class PatternChecker:
         for part, variables in _with_their_variables(node.items):
             own = self._items(part, stream) if part else []
             if variables:
+                self._warn_of_short_run(items, own, variables)
                 own = _keep_count_and_run(own, variables)
             for item in own:
                 while waiting and c.may_take(item):
@@ -159,6 +160,22 @@ class PatternChecker:
         if waiting:
             refuse(waiting[0].at, f"no item in this bracket takes a token for `{waiting[0].name}` to store")
         return items
+
+    def _warn_of_short_run(
+        self, before: list[c.Item], own: list[c.Item], variables: list[t.Variable]
+    ) -> None:
+        """In `C V !$$x`, the run is only the V, for which `!$x` would do. Both were probably meant."""
+        run = next((each for each in variables if isinstance(each, t.RunVariable)), None)
+        is_one_token = len(own) == 1 and c.length_of(own[0]) == c.ONE_STRETCH
+        if (
+            run
+            and is_one_token
+            and before
+            and c.may_take(before[-1])
+            and not c.variables_used(before[-1]).sets
+        ):
+            advice = f"to store several, put braces around them, as in `{{a b}} !{run.name}`"
+            self.symbols.sources.warn(run.at, f"`{run.name}` holds only the one token before it; {advice}")
 
     # Names that stand for patterns
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import attrs
 
 from delta.compiler.check import pattern_tree as c
-from delta.compiler.check.alternatives import Pairing
+from delta.compiler.check.alternatives import Pairing, warn_of_hidden_options
 from delta.compiler.check.depth import flattened, nests, rewritten
 from delta.compiler.check.items import ItemChecker, NewItem, is_gap, need_names, walk_items
 from delta.compiler.check.patterns import NOTHING, ZERO, has_no_zero
@@ -50,6 +50,8 @@ def checked_change(
         need_names(items, checker.stream)
     elif opcode == op.REWRITE and rule.focus:
         _check_one_for_one(rule.focus, items, checker.stream, change.at)
+    if pairing.count and rule.focus and not block.prefers_longest:
+        warn_of_hidden_options(checker.symbols.sources, rule, block.direction)
     check_variables(checker.symbols, rule, items)
     return CheckedChange(opcode, items, pairing.count)
 

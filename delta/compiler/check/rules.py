@@ -7,10 +7,12 @@ import attrs
 
 from delta.base.errors import suggestion
 from delta.compiler.check import pattern_tree as c
+from delta.compiler.check.cover_symbols import with_cover_symbols
 from delta.compiler.check.directions import along
 from delta.compiler.check.patterns import NOTHING, LastOfSeveral, PatternChecker
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
+from delta.compiler.check.word_edges import warn_if_beyond_word, with_spaces_as_edges
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 from vm.base.memory_layout import LEFTWARD, RIGHTWARD
@@ -21,6 +23,7 @@ BLOCK_OPTIONS = {
     "longest": "longest",
     "each": "each",
     "simultaneous": "simultaneous",
+    "across-words": "across-words",
     "fence": "fence %stream",
 }
 RULE_OPTIONS = {"optional": "optional", "again": "again", "when": "when (test)"}
@@ -93,6 +96,10 @@ class CheckedBlock:
         return self.stream if rule.scans_again else self.target
 
 
+def works_across_words(node: t.Rules) -> bool:
+    return any(option.name == "across-words" for option in node.options)
+
+
 def checked_block(symbols: Symbols, node: t.Rules) -> CheckedBlock:
     """Check a block. A mistake in its header ends the work on it, and one in a rule only on that rule."""
     stream = symbols.stream(node.stream) if node.stream else symbols.primary_stream(node.at)
@@ -109,7 +116,8 @@ def checked_block(symbols: Symbols, node: t.Rules) -> CheckedBlock:
         scans_for_each="each" in options,
         is_simultaneous="simultaneous" in options,
         fence=fence,
-        is_confined=symbols.runs_word_by_word and not symbols.is_in_library(node.at),
+        is_confined=symbols.runs_word_by_word
+        and not (symbols.is_in_library(node.at) or works_across_words(node)),
     )
     for rule in node.rules:
         with symbols.sources.reporting(rule.at):
@@ -120,10 +128,14 @@ def checked_block(symbols: Symbols, node: t.Rules) -> CheckedBlock:
 def _checked_rule(symbols: Symbols, block: CheckedBlock, rule: t.Rule) -> CheckedRule:
     """Check a rule's patterns and options."""
     _check_exceptions_have_a_place(symbols, block.stream, rule)
+    rule = _as_meant(symbols, block, rule)
     checker = PatternChecker(symbols, has_edges=True)
 
     def checked_context(context: t.Context) -> CheckedContext:
         sides = [checker.item(side, block.stream) if side else None for side in (context.left, context.right)]
+        for side, direction in zip(sides, (LEFTWARD, RIGHTWARD), strict=True):
+            if side and block.is_confined:
+                warn_if_beyond_word(symbols.sources, side, direction)
         return CheckedContext(context.at, *along(block.direction, sides))
 
     focus = None if rule.focus == NOTHING else checker.item(rule.focus, block.stream)
@@ -146,6 +158,27 @@ def _checked_rule(symbols: Symbols, block: CheckedBlock, rule: t.Rule) -> Checke
         condition=options.get("when"),
         lasts_of_several=checker.lasts_of_several,
     )
+
+
+def _as_meant(symbols: Symbols, block: CheckedBlock, rule: t.Rule) -> t.Rule:
+    """A rule with the shorthands of a stream that has a notation written out."""
+    stream = block.stream
+    base = symbols.streams[stream.tier.base] if stream.tier else stream
+    if works_across_words(block.source) or (base.notation and not (block.is_confined or block.fence)):
+        rule = with_spaces_as_edges(rule, base, is_primary=base.name == symbols.primary_name)
+    if stream.notation:
+        _warn_of_optional_brackets(symbols, stream, rule)
+        rule = with_cover_symbols(symbols, stream, rule, is_in_place=block.target is stream)
+    return rule
+
+
+def _warn_of_optional_brackets(symbols: Symbols, stream: StreamInfo, rule: t.Rule) -> None:
+    """In a book `(C)` is a consonant that may be left out. Here the brackets would add nothing."""
+    for node in t.walk([rule.contexts, rule.exceptions]):
+        match node:
+            case t.Attributes(at, [t.Word(_, name)]) if len(name) == 1 and name not in stream.owners:
+                advice = f"for one that may be left out, write `{name}?`"
+                symbols.sources.warn(at, f"`({name})` is the same as `{name}`; {advice}")
 
 
 def _check_exceptions_have_a_place(symbols: Symbols, stream: StreamInfo, rule: t.Rule) -> None:

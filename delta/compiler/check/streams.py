@@ -58,6 +58,8 @@ class StreamInfo:
         self.affects: dict[str, list[str]] = {}
         self.notation: Notation | None = None
         self.tier: Tier | None = None
+        # Where each name or symbol that it does not declare is first used without quotes.
+        self.unknown_symbols: dict[str, int] = {}
 
     def __str__(self) -> str:
         return f"%{self.name}"
@@ -157,7 +159,11 @@ class StreamInfo:
         found = self.bare_value(name, part.at)
         if found is None or found.field.kind != "binary":
             known = [*self.owners, *self.fields]
-            refuse(part.at, f"`{name}` is no feature or binary field of {self}{suggestion(name, known)}")
+            longer = [each for each in self.fields if each.startswith(name)]  # Books abbreviate: `+son`.
+            hint = (
+                f"; did you mean `{longer[0]}`?" if longer and longer[0] != name else suggestion(name, known)
+            )
+            refuse(part.at, f"`{name}` is no feature or binary field of {self}{hint}")
         return Valued(found.field, part.operator == "+")
 
     def may_be_named(self, name: str) -> bool:
@@ -199,6 +205,8 @@ class StreamInfo:
         else:
             names = [word]
         for name in names:
+            if self.is_open and isinstance(node, t.Word):
+                self.unknown_symbols.setdefault(name, node.at)
             if name not in self.tokens and not self.is_open:
                 if word in self.owners and self.tokens:
                     refuse(node.at, f"`{word}` is a value, not a token name of {self}; write `({word})`")
@@ -209,8 +217,6 @@ class StreamInfo:
 
     def _read(self, node: t.Name | t.String, word: str, aliases: Iterable[str]) -> list[str]:
         """The names in a word, read as input would be."""
-        if isinstance(node, t.Word) and len(word) > 1 and word in self.owners:
-            refuse(node.at, f'`{word}` is a value of {self}; write `({word})`, or `"{word}"` for its letters')
         pieces = self.orthography.reader.read(word)
         for piece in pieces:
             if piece.extras:
@@ -219,6 +225,8 @@ class StreamInfo:
                 within = f" (in `{word}`)" if piece.name != word else ""
                 hint = suggestion(word, [*self.tokens, *aliases])
                 refuse(node.at, f"{self} has no token named `{piece.parts.symbol}`{within}{hint}")
+            if piece.parts.symbol not in self.tokens and isinstance(node, t.Word | t.Number):
+                self.unknown_symbols.setdefault(piece.parts.symbol, node.at)
         return [piece.name for piece in pieces]
 
     def _spelling_hint(self, word: str, unknown: str, aliases: Iterable[str]) -> str:

@@ -214,6 +214,14 @@ class Symbols:
         is_feature_variable = word[0] in GREEK_LETTERS and word[1:] in stream.fields
         return meaning if is_feature_variable else None
 
+    def without_sign_on_alias(self, stream: StreamInfo, part: t.Node) -> t.Node:
+        """`+voiced` as `voiced`, and `-voiced` as `~voiced`, where that is an alias and no field or value."""
+        match part:
+            case t.Unary(at, "+" | "-" as sign, t.Word(_, name) as word) if name in self.aliases:
+                if name not in stream.fields and name not in stream.owners and not stream.is_time:
+                    return word if sign == "+" else t.Unary(at, "~", word)
+        return part
+
     # Claiming names
 
     def define(self, space: str, name: str, at: int) -> None:

@@ -27,7 +27,8 @@ AliasChecker = Callable[[t.Node, int, StreamInfo], c.Item | None]
 
 def checked(symbols: Symbols, brackets: t.Attributes, take: c.Take, alias: AliasChecker) -> c.Take:
     """The Take that is given, with a test for each part in the brackets."""
-    for part in brackets.parts:
+    for written in brackets.parts:
+        part = symbols.without_sign_on_alias(take.stream, written)
         word, is_negated = without_tilde(part)
         if agreement := agreement_in(symbols, take.stream, word):
             _add_agreement(take, agreement, is_negated)

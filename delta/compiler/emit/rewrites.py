@@ -7,6 +7,7 @@ change is still part of the rule's own code, which is how a trace or a debugger 
 import functools
 from collections.abc import Sequence
 
+from delta.compiler.check.directions import opposite
 from delta.compiler.check.rule_changes import CheckedChange, checked_change
 from delta.compiler.check.rules import CheckedBlock, CheckedRule
 from delta.compiler.emit.changes import Changes
@@ -96,6 +97,7 @@ class Rewrites:
             return
         self.changes.gather(target, change.items, choices)
         if change.opcode == op.INTRUDE:
+            self._go_back_to_context(rule)
             out.emit(op.INTRUDE, target.index, registers.place, registers.last, self.block.direction)
         elif change.opcode == op.MARK:
             out.emit(op.MARK, target.index, *focus, True)
@@ -112,6 +114,19 @@ class Rewrites:
         self._change(rule, change, choices)
         if rule.focus is None:
             out.emit(op.POINT, deferral.inserted_to, place)
+
+    def _go_back_to_context(self, rule: CheckedRule) -> None:
+        """On a tier, insert beside the context that the scan has passed, as for `∅ -> L / # _`.
+
+        The scan has gone on over the empty stretches, under which there may be many segments.
+        """
+        block, registers = self.block, self.registers
+        has_context_behind = all(context.behind for context in rule.contexts)
+        if block.stream.tier and registers.unit and has_context_behind and not registers.deferral:
+            spare, done = self.out.temporary(Kind.POINTER), Label()
+            way = registers.first, block.stream.index, opposite(block.direction)
+            self.out.emit_jump(op.STEP, registers.place, spare, spare, *way, done)
+            self.out.place(done)
 
     def _move_on(self, rule: CheckedRule, onward: Label) -> None:
         """Go on with the scan beyond the focus, unless the change is to be scanned again."""

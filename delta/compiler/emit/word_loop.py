@@ -5,11 +5,14 @@
             move `start` past the white space, and go back to `word`
             print
 
-It has no source, so it has no statements for a debugger to stop at.
+A block with the option `across-words` is called once, between one such loop and another. This `main`
+has no source, so it has no statements for a debugger to stop at.
 """
 
+import itertools
 from collections.abc import Mapping, Sequence
 
+from delta.compiler.check.rules import works_across_words
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.check.symbols import Symbols
 from delta.compiler.emit.emitter import Emitter, Label
@@ -27,6 +30,7 @@ from vm.bytecode.opcodes import Kind
 WHITE_SPACE = frozenset(
     [*"\t\n\v\f\r \x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000", *map(chr, range(0x2002, 0x200B)), "\r\n"]
 )
+WHOLE_LINE = Ends(LEFT_STATIC, RIGHT_STATIC)
 _SPACE_AFTER_NAME = "(?s)(.) "
 
 
@@ -53,7 +57,13 @@ def compile_word_loop(symbols: Symbols, blocks: Sequence[t.Rules], at: int) -> P
     out = Emitter(symbols)
     out.mark(at)
     keep_tiers_true(out)
-    loop = _WordLoop(out, [symbols.procedures[block.name].number for block in blocks])
+    loop = _WordLoop(out)
+    for is_across_words, run in itertools.groupby(blocks, works_across_words):
+        numbers = [symbols.procedures[block.name].number for block in run]
+        if is_across_words:
+            loop.call(numbers, WHOLE_LINE)
+        else:
+            loop.over_words(numbers)
     stream = printed_stream(symbols, blocks[-1] if blocks else None)
     result = loop.line() if stream is loop.primary else loop.words_in(stream)
     out.emit_counted(op.PRINT, [], [result])
@@ -62,10 +72,10 @@ def compile_word_loop(symbols: Symbols, blocks: Sequence[t.Rules], at: int) -> P
 
 
 class _WordLoop:
-    """Each public method emits the whole loop, and gives the register that then holds the result."""
+    """`line` and `words_in` give the register that holds the result."""
 
-    def __init__(self, out: Emitter, blocks: list[int]) -> None:
-        self.out, self.constant, self.blocks = out, out.symbols.constant, blocks
+    def __init__(self, out: Emitter) -> None:
+        self.out, self.constant = out, out.symbols.constant
         self.primary = out.symbols.streams[out.symbols.primary_name]
         self.word = Ends(*(out.register(Kind.POINTER, name) for name in PARAMETERS))
         self.text = out.register(Kind.VALUE)
@@ -73,7 +83,6 @@ class _WordLoop:
     def line(self) -> int:
         """The primary stream. Input is read with nothing between its tokens, and is written likewise."""
         out, text = self.out, self.text
-        self._over_words()
         out.emit(op.TEXT, text, self.primary.index, LEFT_STATIC, RIGHT_STATIC)
         if not out.symbols.module.streams[self.primary.index].is_run_together:
             out.emit(op.ADD, text, text, self.constant(" "))
@@ -84,15 +93,19 @@ class _WordLoop:
         """What another stream has under each word, with a space between one word and the next."""
         words = self.out.register(Kind.VALUE)
         self._apply("list", words, [])
-        self._over_words(gathering=(stream, words))
+        self.over_words([], gathering=(stream, words))
         self._apply("join", self.text, [words, self.constant(" ")])
         return self.text
 
     def _apply(self, function: str, result: int, arguments: list[int]) -> None:
         self.out.emit_counted(op.FUNCTION, [result, builtin_numbers.NUMBER_OF[function]], arguments)
 
-    def _over_words(self, gathering: tuple[StreamInfo, int] | None = None) -> None:
-        """Run the blocks on each word. `gathering` is a stream, and a list that is to gain its text."""
+    def call(self, blocks: list[int], ends: Ends) -> None:
+        for block in blocks:
+            self.out.emit_counted(op.CALL, [block, False, 0, DISCARD_STATIC], list(ends))
+
+    def over_words(self, blocks: list[int], gathering: tuple[StreamInfo, int] | None = None) -> None:
+        """Run some blocks on each word. `gathering` is a stream, and a list that is to gain its text."""
         out, word = self.out, self.word
         beyond, onward, done = out.register(Kind.POINTER), Label(), Label()
         out.emit(op.POINT, beyond, LEFT_STATIC)
@@ -100,8 +113,7 @@ class _WordLoop:
         out.emit(op.POINT, word.left, beyond)
         self._find_end(beyond)
         self._unless_has_token(onward)
-        for block in self.blocks:
-            out.emit_counted(op.CALL, [block, False, 0, DISCARD_STATIC], list(word))
+        self.call(blocks, word)
         if gathering:
             stream, words = gathering
             out.emit(op.TEXT, self.text, stream.index, *word)
