@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from delta.lexicon.notated import NotatedReader
 from delta.lexicon.segments import TIE_BARS, Segmenter
 from delta.lexicon.stress_marks import IPA_MARKS, StressMarks
 from delta.lexicon.symbol import Symbol, decode, split_stress
@@ -45,13 +46,17 @@ class Alphabet:
         else:
             settings = [*declared.tokens.values(), *(each.settings for each in templates)]
             self.known = {show(each[field]) for each in settings if each.get(field) is not None}
-        self.is_open = (declared.is_open and field == "name") or not self.known
+        self.is_open = (field == "name" and (declared.is_open or bool(declared.notation))) or not self.known
         # A transcription in such symbols may be written with spaces or without.
         self.is_spelled = not self.is_open and (field != "name" or declared.is_characters)
-        self._is_composed = field == "name" and declared.is_open and declared.is_run_together
-        self.marks = StressMarks(declared, self.known)
+        self.marks = StressMarks(declared, module.streams, self.known)
         self._segmenter = Segmenter(self.known)
         self._punctuation = self._unused(_IPA_PUNCTUATION) - {*self.marks.labels}
+        self.reader: NotatedReader | None = None
+        if field == "name" and declared.notation:
+            self._punctuation = {*_IPA_PUNCTUATION, *declared.labels} - self.known
+            labels = [each for each in self.marks.labels if each not in self.marks.boundaries]
+            self.reader = NotatedReader(declared, module.streams, labels, self._punctuation)
         self._dropping_ties = dict.fromkeys(map(ord, () if self.is_open else self._unused(TIE_BARS)))
         signs = sorted({*self._punctuation, *self.marks.labels})
         self._any_sign = re.compile(f"({'|'.join(map(re.escape, signs)) or ' '})")
@@ -59,7 +64,11 @@ class Alphabet:
 
     def _unused(self, signs: Iterable[str]) -> set[str]:
         """Those that are part of no symbol."""
-        return {sign for sign in signs if self._is_composed or not any(sign in each for each in self.known)}
+        return {sign for sign in signs if not any(sign in each for each in self.known)}
+
+    def ignores(self, name: str) -> bool:
+        """Whether a token is only punctuation that a notation has passed through, as a lexicon's would be."""
+        return self.reader is not None and name in self._punctuation
 
     def _read(self, text: str, is_alone: bool, is_enclosed: bool) -> list[Symbol]:
         word = text, is_alone, is_enclosed
@@ -72,7 +81,7 @@ class Alphabet:
         labels, rest = ("", word.text) if word.text in self.known else self.marks.split(word.text)
         found = [Symbol("", labels=labels)] if labels else []
         is_one_name = rest in self.known or (self.is_open and not word.is_enclosed)
-        if rest and is_one_name and not self._is_composed:
+        if rest and is_one_name:
             return [*found, decode(rest, self.known) or Symbol(rest)]
         pieces = list(filter(None, self._any_sign.split(nfc(rest.translate(self._dropping_ties)))))
         is_transcription = word.is_enclosed or len(pieces) > 1
@@ -90,8 +99,6 @@ class Alphabet:
         as `ZH` may be. Among others it is taken as one name, unless it is small letters in slashes.
         """
         text = word.text
-        if self._is_composed:
-            return list(map(Symbol, self._segmenter.with_diacritics(text)))
         if symbol := decode(text, self.known):
             return [symbol]
         parts = self._segmenter.by_names(text)
@@ -102,6 +109,8 @@ class Alphabet:
         return [split_stress(text.lower() if text.isupper() else text)]
 
     def _pronunciation(self, text: str) -> Pronunciation:
+        if self.reader:
+            return Pronunciation(self.marks.read(self.reader.symbols(text)), True)
         words, is_enclosed = text.split(), bool(_ENCLOSED.fullmatch(text.strip()))
         groups = [self._read(each, len(words) == 1, is_enclosed) for each in words]
         symbols = self.marks.read([symbol for group in groups for symbol in group])

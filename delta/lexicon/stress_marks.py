@@ -5,7 +5,9 @@ import unicodedata
 from collections.abc import Container, Sequence
 
 from delta.lexicon.symbol import STRESS_FIELD, Symbol
-from vm.bytecode.streams import Settings, Stream
+from vm.bytecode.streams import DOTTED, Settings, Stream
+from vm.spelling.names import has_all
+from vm.spelling.orthography import Orthography
 
 PRIMARY, SECONDARY = IPA_MARKS = ("ˈ", "ˌ")
 _IPA_VOWELS = "aeiouyæøœɐɑɒɔɘəɚɛɜɝɞɤɨɪɯɵɶʉʊʌʏᵻᵿ"
@@ -37,22 +39,32 @@ def _is_ipa_consonant(segment: str) -> bool:
 
 
 class StressMarks:
-    """The labels of a stream, as they count when pronunciations are compared. All are taken as stress.
+    """The labels of a stream, as they count when pronunciations are compared.
 
-    `known` has the symbols that the pronunciations are written in. A label that is one of them is left out.
+    All are taken as stress, but for the `boundaries` of syllables. `known` has the symbols that the
+    pronunciations are written in. A label that is one of them is left out.
     """
 
-    def __init__(self, stream: Stream, known: Container[str]) -> None:
-        self._stream = stream
-        of_syllables = IPA_MARKS if stream.is_open and stream.is_run_together else ()
-        self.labels = [each for each in dict.fromkeys([*stream.labels, *of_syllables]) if each not in known]
+    def __init__(self, stream: Stream, streams: Sequence[Stream], known: Container[str]) -> None:
+        self._stream, self._orthography = stream, Orthography(stream, streams)
+        self.labels = [each for each in stream.labels if each not in known]
+        self.boundaries: list[str] = []
+        self._of_syllables = set(IPA_MARKS)  # They may be written before the consonants of an onset.
+        self._bearer: Settings | None = None
+        for each in streams:
+            if each.tier and each.tier.is_grouping and each.tier.base == stream.name:
+                self.boundaries = [
+                    label for label, means in each.labels.items() if means == {DOTTED.name: True}
+                ]
+                self._of_syllables.update(each.labels)
+                self._bearer = each.tier.bearer
         self._leading = re.compile(f"(?:{'|'.join(map(re.escape, self.labels))})*")
         self._nuclei = {name for name in stream.tokens if self._is_declared_nucleus(name)}
         self._for_digits = self._labels_for_digits()
 
     def _is_declared_nucleus(self, name: str) -> bool:
         return any(
-            word in _NUCLEUS_WORDS for word in _words_for(self._stream, self._stream.settings_of(name))
+            word in _NUCLEUS_WORDS for word in _words_for(self._stream, self._orthography.settings_of(name))
         )
 
     def _is_for_stress(self, label: str) -> bool:
@@ -69,9 +81,12 @@ class StressMarks:
         return dict(zip("012", ["", *labels], strict=False)) if labels else {}
 
     def split(self, written: str) -> tuple[str, str]:
-        """The labels at the start of a text, and the rest."""
+        """The marks of stress at the start of a text, and what follows all its labels."""
         rest = self._leading.sub("", written, count=1)
-        return written.removesuffix(rest), rest
+        labels = written.removesuffix(rest)
+        for boundary in self.boundaries:
+            labels = labels.replace(boundary, "")
+        return labels, rest
 
     def read(self, symbols: Sequence[Symbol]) -> list[Symbol]:
         """A lexicon's pronunciation, in which a label may stand by itself as a symbol with no base.
@@ -79,6 +94,7 @@ class StressMarks:
         If it has any label, a symbol that has none is taken to be unstressed.
         """
         if not self.labels or not any(symbol.labels for symbol in symbols):
+            symbols = [symbol._replace(labels=symbol.labels or None) for symbol in symbols]
             return list(map(self._with_label_for_digit, symbols)) if self._for_digits else list(symbols)
         found, waiting = [], ""
         for symbol in symbols:
@@ -92,10 +108,10 @@ class StressMarks:
         return Symbol(symbol.base, labels=self._for_digits.get(symbol.stress))
 
     def on_nuclei(self, symbols: Sequence[Symbol]) -> list[Symbol]:
-        """With each mark of the IPA moved past the consonants after it, so that `ˈka` is `kˈa`."""
+        """With each mark of a syllable moved past the consonants after it, so that `ˈka` is `kˈa`."""
         moved = list(symbols)
         for at, symbol in enumerate(symbols):
-            if symbol.labels in IPA_MARKS:
+            if symbol.labels in self._of_syllables:
                 ahead = (
                     each for each in range(at, len(symbols)) if not self._is_consonant(symbols[each].base)
                 )
@@ -107,6 +123,11 @@ class StressMarks:
 
     def _is_consonant(self, base: str) -> bool:
         """As the stream declares it, if it tells its vowels at all, and otherwise as the IPA has it."""
+        if self._stream.notation and (self._bearer is not None or self._nuclei):
+            name = next((piece.name for piece in self._orthography.reader.read(base)), base)
+            if self._bearer is None:
+                return not self._is_declared_nucleus(name)
+            return not has_all(self._orthography.settings_of(name), self._bearer)
         if self._nuclei and base in self._stream.tokens:
             return base not in self._nuclei
         return _is_ipa_consonant(base)

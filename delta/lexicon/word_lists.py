@@ -14,6 +14,7 @@ _FORM_TITLES = {"underlying", "underlying form", "form", "input"}
 _GLOSS_TITLES = {"gloss", "meaning", "id"}
 _WORD_TITLES = {"word", "words", "headword", "spelling", "orthography", "grapheme", "graphemes", "text"}
 _SOUND_TITLES = {"pronunciation", "pron", "phonemes", "phoneme", "phones", "transcription", "ipa", "arpabet"}
+_RESULT_TITLES = {"surface", "surface form", "output", "expected"}
 _SEPARATORS = "\t;,"  # In the order in which they are preferred.
 _BLANK = ' \t,;\xa0"'  # A spreadsheet writes an empty row with these.
 LINES_SAMPLED = 200  # To find the separator.
@@ -82,7 +83,9 @@ def _named_columns(cells: list[str]) -> _Columns | None:
     """None unless the cells are a header that names both columns."""
     names = [cell.lower() for cell in cells]
     word = next((at for at, name in enumerate(names) if name in _WORD_TITLES), None)
-    sounds = next((at for at, name in enumerate(names) if name in _SOUND_TITLES), None)
+    if word is None:
+        word = next((at for at, name in enumerate(names) if name in _FORM_TITLES), None)
+    sounds = next((at for at, name in enumerate(names) if name in _SOUND_TITLES | _RESULT_TITLES), None)
     return None if word is None or sounds is None else _Columns(word, sounds)
 
 

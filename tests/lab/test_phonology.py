@@ -79,3 +79,53 @@ def test_derive_starts_with_the_syllables_and_puts_stress_in_the_row_of_its_rule
 
 def test_derive_puts_a_docked_tone_in_the_row_of_its_rule():
     assert forms(TONAL, "bùá") == [("elision", "b◌̀á"), ("docking", "bǎ")]
+
+
+def score(source, lexicon):
+    return lab("score", "p.dl", "words.txt", "--json", p_dl=source, words_txt=lexicon).json
+
+
+@pytest.mark.parametrize(
+    ("source", "row"),
+    [
+        (REPAIRS, "kabida\tˈkap.da"),
+        (REPAIRS, "kabida\t[ˈkapda]"),
+        (REPAIRS, "kabida\tk ˈa p d a"),
+        (REPAIRS, "kabida\tkap.da"),
+        (REPAIRS, "takʷʰa\t/ˈtagʰʷa/"),
+        (REPAIRS, "t͡ʃa\tt͜ʃa"),
+        (REPAIRS, "underlying,surface\nkabida,ˈkapda"),
+        (TONAL, "bùá\tba\u030c"),
+        (TONAL, "man˧˥\tm a n ˧˥"),
+        (TONAL, "ta.ta\ttata"),
+        (TONAL, "ba◌̀\tba◌̀"),
+    ],
+)
+def test_a_reference_is_read_as_the_stream_reads_its_input(source, row):
+    summary = score(source, f"{row}\n")["summary"]
+    assert (summary["words"], summary["word_accuracy"]) == (1, 100)
+
+
+@pytest.mark.parametrize(
+    ("source", "row", "confusion", "place"),
+    [
+        (REPAIRS, "takʷʰa\ttaɡʷa", ("ɡʷ", "ɡʷʰ"), "p.dl:6"),
+        (REPAIRS, "tatu\tta.ˈtu", ("a", "ˈa"), "p.dl:9"),
+        (TONAL, "bùá\tbá", ("á", "ǎ"), "p.dl:10"),
+        (TONAL, "to\ttò", ("ò", "ó"), "p.dl:4"),
+        (TONAL, "ba◌̀\tba", ("", "◌̀"), "p.dl:10"),
+    ],
+)
+def test_a_wrong_segment_stress_or_tone_is_put_down_to_its_rule(source, row, confusion, place):
+    found = score(source, f"{row}\n")
+    assert confusion in [(each["expected"], each["got"]) for each in found["confusions"]]
+    assert place in found["words"][0]["rules"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "place"), [("C? V C?", "C** V", "new.dl:2"), ("i -> ∅", "u -> ∅", "p.dl:4")]
+)
+def test_diff_blames_the_syllables_only_if_their_declaration_has_changed(old, new, place):
+    files = {"p_dl": REPAIRS, "new_dl": REPAIRS.replace(old, new), "words_txt": "kabida\n"}
+    found = lab("diff", "p.dl", "new.dl", "words.txt", "--json", **files).json
+    assert [each["place"] for each in found["rules"]] == [place]

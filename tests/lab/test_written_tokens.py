@@ -5,21 +5,11 @@ from workbench import lab
 from written import GAPS, STRESS, TONES
 
 from debugger.lab.analysis.derivation import Recorder
-from vm.bytecode.streams import Stream
 
 PLAIN = """
 stream %text; name: a, b, l, o, s, t; end %text;
 stream %phoneme; name: a, β, l, o, s, t, ts, ch; end %phoneme;
 rules letters %text -> %phoneme; a -> a; b -> β; l -> l; o -> o; s -> s; t -> t; end letters;
-proc main; letters(); end main;
-"""
-
-OPEN = """
-stream %text; name: a, c, n, o, q; end %text;
-stream %phoneme; name: k, n, o, *; stress: stressed; label 'ˈ' for stressed; end %phoneme;
-rules letters %text -> %phoneme;
-  c -> 't͡ʃ'; q -> 'kʷʰ'; a -> ('aː', stressed); n -> n; o -> o;
-end letters;
 proc main; letters(); end main;
 """
 
@@ -101,14 +91,6 @@ def test_a_transcription_without_spaces_is_cut_into_symbols(row):
 def test_a_name_that_the_program_lacks_is_not_cut():
     found = score(PLAIN, "sla\tsl a\nlo\t/lox/\nto\tTL\n")
     assert [each["expected"] for each in found["words"]] == ["sl a", "l o x", "tl"]
-
-
-@pytest.mark.parametrize("row", ["cano\tˈt͡ʃaː.no", "cano\tt͡ʃ aː n o", "qo\t/kʷʰo/", "qano\t[ˈkʷʰaːno]"])
-def test_a_stream_that_is_open_and_run_together_is_compared_by_segments(row, monkeypatch):
-    monkeypatch.setattr(Stream, "is_run_together", True)
-    assert accuracies(OPEN, row + "\n")[0] == 100
-    [confusion] = score(OPEN, "qano\t/ˈkʷaː.no/\n")["confusions"]
-    assert (confusion["expected"], confusion["got"]) == ("kʷ", "kʷʰ")
 
 
 def test_why_writes_tokens_and_tells_changes_briefly():

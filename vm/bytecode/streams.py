@@ -123,10 +123,6 @@ class Stream(NamedTuple):
         """Whether a changed token takes the nearest spelling, and not only a name that fits it exactly."""
         return self.notation is not None or bool(self.affects)
 
-    def settings_of(self, name: str) -> Settings:
-        """The fields that a token has by its name alone."""
-        return self.tokens.get(name, {})
-
     def positions(self) -> dict[str, Position]:
         """Where a token keeps each field. A packed field never straddles two words."""
         found, word, used, values = {}, 0, 0, 0

@@ -1,33 +1,48 @@
 """A recorder that also keeps a step for each time that the `syllables` declaration moves a boundary."""
 
+from functools import partial
 from itertools import groupby
 
 from debugger.lab.analysis.derivation import Recorder, Step
 from debugger.lab.analysis.program_under_study import Subject
 from debugger.lab.analysis.watching import step_once
 from delta.observe.code_map import Site
-from delta.observe.describe import Row, rows_of
-from vm.base.memory_layout import EMPTY
+from delta.observe.describe import Row, rows_over
+from vm.base.memory_layout import EMPTY, LEFT, RIGHT
 from vm.bytecode import opcodes as op
 from vm.bytecode.module import Instruction
 from vm.bytecode.streams import DOTTED
 from vm.core import WatchedMachine
 
+LONGEST_WORD = 100  # In segments. Only so much is read on each side of a change.
+
 
 class DividingRecorder(Recorder):
-    """It reads the whole utterance at each division, so it is for short texts."""
+    """At each division it reads the words around the steps since the last, before and after."""
 
     def __init__(self, subject: Subject, machine: WatchedMachine) -> None:
         super().__init__(subject, machine)
+        self._divided_at = 0  # The count of steps at the last division.
         if subject.catalogue.code.division():
             self.watch(machine.addresses_of({op.REGROUP}))
 
-    def _words(self, base: int) -> list[list[Row]]:
+    def _note_division(self, count: int) -> None:
+        self._divided_at = count
+
+    def _edited_range(self, address: int) -> tuple[int, int] | None:
+        """The marks around all that has changed since the last division, or None if nothing has."""
+        if self.subject.catalogue.code.is_from_input(address):
+            return LEFT, RIGHT
+        rows = [row for step in self.steps[self._divided_at :] for row in step.after]
+        marks = [self.machine.mark_at(mark) for row in rows for mark in (row.left, row.right)]
+        return (min(marks, key=self.machine.rank), max(marks, key=self.machine.rank)) if marks else None
+
+    def _words(self, rows: list[Row]) -> list[list[Row]]:
         def parts_words(row: Row) -> bool:
             return not row.is_token or bool(self.machine.name_of(row.token).isspace())
 
-        rows = (row for row in rows_of(self.machine, base) if row.token != EMPTY)
-        return [list(word) for is_break, word in groupby(rows, parts_words) if not is_break]
+        filled = (row for row in rows if row.token != EMPTY)
+        return [list(word) for is_break, word in groupby(filled, parts_words) if not is_break]
 
     def _divided(self, base: int, word: list[Row]) -> str:
         """A word's names and dots, without the stress and tone that may be brought up to date as well."""
@@ -41,15 +56,26 @@ class DividingRecorder(Recorder):
         if change.opcode != op.REGROUP:
             return super().record_change(site, source, change, address)
         machine, (tier, base) = self.machine, self.subject.grouping()
-        words, syllables = self._words(base), rows_of(machine, tier)
+        edited = self._edited_range(address)
+        if edited is None:
+            return step_once(machine)
+        segments = rows_over(machine, base, *edited, LONGEST_WORD)
+        ends = segments[0].left, segments[-1].right
+        syllables = rows_over(machine, tier, *ends)
         has_ended = step_once(machine)
-        for old, new in zip(words, self._words(base), strict=True):
+        new_syllables, new_words = (
+            rows_over(machine, tier, *ends),
+            self._words(rows_over(machine, base, *ends)),
+        )
+        for old, new in zip(self._words(segments), new_words, strict=True):
             was, now = self._divided(base, old), self._divided(base, new)
             if was != now:
-                before, after = self._over(new, syllables), self._over(new, rows_of(machine, tier))
+                before, after = self._over(new, syllables), self._over(new, new_syllables)
                 spans = {(row.left, row.right) for row in before}
                 if moved := [row for row in after if (row.left, row.right) not in spans]:
                     self.keep(Step(site, tier, before, moved, False, base, old, (was, now)))
+        machine.undo_with(partial(self._note_division, self._divided_at))
+        self._note_division(len(self.steps))
         return has_ended
 
     def _over(self, word: list[Row], rows: list[Row]) -> list[Row]:

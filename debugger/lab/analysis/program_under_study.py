@@ -95,6 +95,11 @@ class Subject:
         others = (at for at in range(len(self.streams)) if at not in (self.time_stream, self.module.primary))
         return [self.module.primary, *others]
 
+    def with_tiers(self, stream: int) -> list[int]:
+        """A stream, and any tiers over it."""
+        name = self.streams[stream].name
+        return [stream, *(at for at, each in enumerate(self.streams) if each.tier and each.tier.base == name)]
+
     def grouping(self) -> tuple[int, int]:
         """The tier of syllables, which the program must have, and the stream under it."""
         tiers = ((at, each.tier) for at, each in enumerate(self.streams) if each.tier)

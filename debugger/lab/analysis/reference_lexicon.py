@@ -63,7 +63,7 @@ def _best_alphabet(subject: Subject, name: str | None, rows: list[Row]) -> Alpha
     stream, field = subject.column(name)
     named = Alphabet(subject.module, stream, field)
     sample = rows[:: max(1, len(rows) // ROWS_SAMPLED)]
-    if (name and "." in name) or _is_in_own_names(named, sample):
+    if (name and "." in name) or named.reader or _is_in_own_names(named, sample):
         return named
     fields = [each.name for each in subject.streams[stream].fields if each.kind == "string"]
     others = [Alphabet(subject.module, stream, each) for each in fields]
@@ -73,7 +73,7 @@ def _best_alphabet(subject: Subject, name: str | None, rows: list[Row]) -> Alpha
 
 def _is_bare_word(alphabet: Alphabet, row: Row) -> bool:
     """Whether a row's pronunciation is only letters, which had to be cut to be read as names."""
-    if alphabet.is_spelled or len(row.symbols) != 1 or not row.symbols[0].isalpha():
+    if alphabet.is_spelled or alphabet.reader or len(row.symbols) != 1 or not row.symbols[0].isalpha():
         return False
     return any(each.is_run_together for each in alphabet.pronunciations(row))
 
@@ -99,7 +99,7 @@ def read_references(subject: Subject, path: str, stream: str | None) -> tuple[Al
         message = "this row is taken as a header, since the program has none of its symbols"
         _warn(Place(path, header.line), message)
     # Older CMUdicts are all in capitals, which a program may read as initials.
-    is_capitals = all(row.word == row.word.upper() for row in rows)
+    is_capitals = not alphabet.reader and all(row.word == row.word.upper() for row in rows)
     references: dict[str, Reference] = {}
     bare = []
     for row in rows:

@@ -96,7 +96,9 @@ class Catalogue:
         """Whether some site of a procedure does what one in another program does."""
         if procedure_name not in self._fingerprints:
             bodies = (body for body in self.code.bodies if body.title == procedure_name)
-            sites = (site for body in bodies for site in body.sites())
+            sites = [site for body in bodies for site in body.sites()]
+            if (division := self.code.division()) and division.procedure == procedure_name:
+                sites.append(division)
             self._fingerprints[procedure_name] = set(map(self.fingerprint, sites))
         return fingerprint in self._fingerprints[procedure_name]
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from debugger.lab.analysis.derivation import Recorder, Step
+from debugger.lab.analysis.divisions import DividingRecorder
 from debugger.lab.analysis.program_under_study import (
     RESULT_STREAM,
     Subject,
@@ -88,7 +89,7 @@ class Side:
     @cached_property
     def recorder(self) -> Recorder:
         """Made only once some word has changed."""
-        return Recorder(self.subject, self.subject.watched(self._wanted))
+        return DividingRecorder(self.subject, self.subject.watched(self._wanted))
 
     def outcome(self, utterance: Utterance) -> Outcome:
         """Run an utterance at full speed. A run-time error is reported as well as returned."""
@@ -128,6 +129,8 @@ class Side:
 
     def effect(self, step: Step) -> object:
         """What a step did, in terms that mean the same in both programs."""
+        if step.division:
+            return step.division
         name_of, wording = self.recorder.machine.name_of, Wording(self.recorder)
         read, made = list(map(name_of, tokens_in(step.over))), list(map(name_of, tokens_in(step.after)))
         fields = [sorted(wording.field_changes(step.stream, None, row.token).items()) for row in step.after]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import attrs
 
 from debugger.lab.analysis.derivation import History, Recorder
+from debugger.lab.analysis.given_symbols import UNSET, given_symbols, labels_and_text
 from debugger.lab.analysis.program_under_study import Column, Subject, Utterance, value_of
 from debugger.lab.analysis.reference_lexicon import Reference, read_references
 from debugger.lab.analysis.step_wording import NOTHING_SHOWN
@@ -16,15 +17,13 @@ from debugger.lab.output.findings import MOST_EXAMPLES, Findings, Table, counted
 from delta.commands.progress import Progress
 from delta.lexicon.alphabet import Alphabet, Pronunciation
 from delta.lexicon.edit_distance import Difference, edits
-from delta.lexicon.stress_marks import StressMarks
 from delta.lexicon.symbol import STRESS_FIELD, Symbol
 from delta.observe.code_map import Site
-from delta.observe.describe import rows_of, tokens_in
+from delta.observe.describe import tokens_in
 from vm.base.errors import Fault
 from vm.base.memory_layout import EMPTY, GAP, PAUSE_BEFORE
 
 NO_RULE = "(no rule)"
-UNSET = "none"  # As the machine writes a field that is not set.
 ROUNDING_SLACK = 1e-9  # So that a score which is exactly the minimum meets it.
 
 
@@ -93,20 +92,20 @@ def _closest(choices: Sequence[Pronunciation], got: list[Symbol]) -> Comparison:
 class Blame:
     """Finds the rules behind a word's errors, by running it again with its steps recorded."""
 
-    def __init__(self, subject: Subject, column: Column, marks: StressMarks) -> None:
-        self.subject, self.column, self.marks = subject, column, marks
-        self.recorder = Recorder(subject, subject.watched([column.stream]), [column.stream])
+    def __init__(self, subject: Subject, alphabet: Alphabet) -> None:
+        self.subject, self.alphabet = subject, alphabet
+        streams = subject.with_tiers(alphabet.stream)
+        self.recorder = Recorder(subject, subject.watched([alphabet.stream]), streams)
 
     def culprits(self, word: str, differences: list[Difference]) -> Iterator[Site | None]:
         """One for each difference. None means that no rule covers that part of the word."""
         self.recorder.run(word)
-        histories = self.recorder.histories(self.column.stream)
-        owners = self._owners(histories)
+        histories = self.recorder.histories(self.alphabet.stream)
+        owners = [each.stretch for each in given_symbols(self.recorder.machine, self.alphabet)]
         wrong = {each.position for each in differences if each.got}
         for position, expected, got in differences:
             if got:
-                is_stress = expected is not None and expected.base == got.base
-                yield self._author(histories[owners[position]], self._stress if is_stress else self._base)
+                yield self._author_of_error(histories[owners[position]], expected, got)
                 continue
             before = owners[position - 1] if position > 0 else -1
             after = owners[position] if position < len(owners) else len(histories)
@@ -115,21 +114,39 @@ class Blame:
             yield self._author_of_lack(histories[before + 1 : after], histories[neighbour : neighbour + 1])
 
     def _base(self, token: int) -> str:
-        return value_of(self.recorder.machine, token, self.column.field)
+        machine = self.recorder.machine
+        return labels_and_text(machine, self.alphabet, token)[1] if token > GAP else value_of(machine, token)
 
     def _stress(self, token: int) -> tuple[str, str]:
         """A token's digit and its labels."""
         machine = self.recorder.machine
-        labels, _ = self.marks.split(machine.written(token) or "")
+        labels, _ = self.alphabet.marks.split(machine.written(token) or "")
         return value_of(machine, token, STRESS_FIELD), labels
 
-    def _owners(self, histories: list[History]) -> list[int]:
-        """For each symbol of the output, the index of the stretch that it came from."""
-        owners = []
-        for index, (row, _) in enumerate(histories):
-            if row.is_token:
-                owners += [index] * len((self._base(row.token) or UNSET).split())
-        return owners
+    def _author_of_error(self, history: History, expected: Symbol | None, got: Symbol) -> Site | None:
+        """Wrong stress or tone may be the work of a rule on a tier, if that came after any on the segment."""
+        is_stress = expected is not None and expected.base == got.base
+        aspect = self._stress if is_stress else self._base
+        reader = self.alphabet.reader
+        is_tone = reader and expected and reader.name_of(expected) == reader.name_of(got)
+        if is_stress or is_tone or not history.row.is_token:
+            own = self._last_change(history, aspect)
+            on_tier = self._last_on_tier(history, is_grouping=is_stress)
+            if on_tier is not None and (own is None or on_tier > own):
+                return self.recorder.steps[on_tier].site
+        return self._author(history, aspect)
+
+    def _last_on_tier(self, history: History, is_grouping: bool) -> int | None:
+        """The index of the last step that touched what now lies over a stretch in one kind of tier."""
+        numbers = [
+            event.number
+            for stream in self.subject.with_tiers(self.alphabet.stream)
+            if (tier := self.subject.streams[stream].tier) and tier.is_grouping == is_grouping
+            for above in self.recorder.histories(stream)
+            if self.recorder.lies_over(above.row, history.row)
+            for event in above.events
+        ]
+        return max(numbers, default=None)
 
     def _author_of_lack(self, between: list[History], beside: list[History]) -> Site | None:
         """What is missing is the fault of a gap or a silence at its place, or else of a token beside it."""
@@ -144,12 +161,16 @@ class Blame:
         step = self.recorder.steps[history.events[-1].number]
         return bool(tokens_in(step.before + step.over))
 
+    def _last_change(self, history: History, aspect: Callable[[int], object]) -> int | None:
+        changes = (number for number, old, new in history.events if old is None or aspect(old) != aspect(new))
+        return max(changes, default=None)
+
     def _author(self, history: History, aspect: Callable[[int], object]) -> Site | None:
         """The last step that changed what is wrong. A rule that moved the stress did not choose the vowel."""
-        for number, old, new in reversed(history.events):
-            if old is None or aspect(old) != aspect(new):
-                return self.recorder.steps[number].site
-        return self.subject.catalogue.at(history.row.origin)
+        number = self._last_change(history, aspect)
+        if number is None:
+            return self.subject.catalogue.at(history.row.origin)
+        return self.recorder.steps[number].site
 
 
 class Scorer:
@@ -160,9 +181,9 @@ class Scorer:
         self.with_stress = any(stress)
         self.column = Column(alphabet.stream, alphabet.field)
         self.machine = subject.watched([alphabet.stream])
-        for address in change_addresses(self.machine, [alphabet.stream]):
+        for address in change_addresses(self.machine, subject.with_tiers(alphabet.stream)):
             self.machine.set_watch(address, PAUSE_BEFORE)
-        self.blame = Blame(subject, self.column, alphabet.marks)
+        self.blame = Blame(subject, alphabet)
         self.tally, self.tally_without_stress = Tally(), Tally()
         self._uses: Counter[Site | None] = Counter()  # The words in which each site changed the stream.
         self._blamed: dict[Site | None, list[str]] = {}
@@ -176,16 +197,9 @@ class Scorer:
 
     def _labelled_bases(self) -> list[tuple[str, str]]:
         """The labels and the base of each symbol that the last run gave."""
-        machine, (stream, field) = self.machine, self.column
-        if not self.alphabet.marks.labels:
-            return [("", base) for base in self._values(field)]
-        found = []
-        for token in tokens_in(rows_of(machine, stream)):
-            name, written = machine.name_of(token), machine.written(token)
-            labels, rest = ("", name) if written == name else self.alphabet.marks.split(written)
-            text = (rest or name) if field == "name" else value_of(machine, token, field) or UNSET
-            found += [("" if at else labels, base) for at, base in enumerate(text.split())]
-        return found
+        if not self.alphabet.marks.labels and not self.alphabet.reader:
+            return [("", base) for base in self._values(self.column.field)]
+        return [(labels, base) for _, labels, base in given_symbols(self.machine, self.alphabet)]
 
     def _output(self) -> list[Symbol]:
         """What the last run gave. It has no digits unless there is a value for each symbol."""
