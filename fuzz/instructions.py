@@ -129,7 +129,7 @@ def run(module: Module) -> None:
     machine = Machine(module, Context(LIMITS))
     machine.want(None, True)
     with contextlib.suppress(Fault):
-        machine.run("abcabcab")
+        machine.run("ábca:*bà◌́c ab")
     with contextlib.suppress(Fault):
         for stretches in read_streams(machine, module).values():
             assert all(each.left < each.right for each in stretches), "marks are out of order"

@@ -84,7 +84,10 @@ def add_named(m: State, stream: Int, name: Any) -> Int:
     """Add an item whose name is a Python value. An open stream, or one of characters, takes any name."""
     if not isinstance(name, (str, float)) or name == "":
         raise Fault(f"a token cannot be named {describe(name)}")
-    index: Int = intern_string(m, nfc(name) if isinstance(name, str) else show(name))
+    name = nfc(name) if isinstance(name, str) else show(name)
+    if has_bit(m.notated_streams, stream):
+        name = m.orthographies[stream].proper_name(name)
+    index: Int = intern_string(m, name)
     if index not in m.declared[stream] and m.separators[stream] and not m.module.streams[stream].is_open:
         raise Fault(f"%{m.module.streams[stream].name} has no token named {describe(name)}")
     return add_item(m, NAMED_ITEM, ASSIGN, token_named(m, stream, index))
@@ -100,7 +103,7 @@ def do_named(m: State, stream: Int, value: Int) -> Int:
     """A declared name, or an ASCII one in an open stream, needs no normalising and goes a shorter way."""
     boxed: float = value_in(m, value)
     token: Int = m.declared[stream].get(object_index(boxed), 0)
-    if token == 0 and has_bit(m.open_streams, stream):
+    if token == 0 and has_bit(m.open_streams & ~m.notated_streams, stream):
         name = unbox(m, boxed)
         if isinstance(name, str) and name.isascii() and name:
             token = token_named(m, stream, object_index(boxed))

@@ -11,7 +11,7 @@ from vm.marks.partial_order import is_beyond, nearest, neighbour, pass_empties, 
 from vm.runtime.boxing import ELEMENT_WEIGHT, add_weight, box, need_number, unbox
 from vm.runtime.state import State, assign, mark_in, value_in
 from vm.tiers.segments import is_word_break
-from vm.tiers.settling import is_stale, settle_groups, settle_links, stale_end
+from vm.tiers.settling import is_stale, settle_groups, settle_links, stale_range
 
 
 @cython.cfunc
@@ -41,8 +41,9 @@ def do_relink(m: State, if_fresh: Int) -> Int:
 @cython.cfunc
 def do_stale(m: State, start: Int, end: Int) -> Int:
     need_stale(m)
-    assign(m, start, stale_end(m, LEFTWARD))
-    return assign(m, end, stale_end(m, RIGHTWARD))
+    first, last = stale_range(m)
+    assign(m, start, first)
+    return assign(m, end, last)
 
 
 @cython.cfunc

@@ -17,6 +17,7 @@ class Orthography:
         self.names = Names(stream)
         self.defining = {field.name: field for field in stream.defining_fields()}
         self.parts_of = functools.lru_cache(MOST_REMEMBERED)(self._parts_of)
+        self.proper_name = functools.lru_cache(MOST_REMEMBERED)(self._proper_name)
         self.renamed = functools.lru_cache(MOST_REMEMBERED)(self._renamed)
         self.accented = functools.lru_cache(MOST_REMEMBERED)(self._accented)
 
@@ -30,6 +31,10 @@ class Orthography:
 
     def _parts_of(self, name: str) -> Parts:
         return self.reader.parts_of(name) if self.stream.notation else Parts(name)
+
+    def _proper_name(self, name: str) -> str:
+        """A name as the stream writes it, which for the IPA's `g` is `ɡ`."""
+        return self.names.name(self.parts_of(name))
 
     def settings_of(self, name: str) -> Settings:
         """The fields that a token has by its name alone."""

@@ -7,6 +7,7 @@ takes whichever stream was edited as the truth, and writes the others afresh.
     settling                the whole job
     syllables, division     a grouping tier: its tokens' fields, and where they start
     tones, association      a linking tier: its tokens, and the bearers that each is linked to
+    movement                spreading and docking
     inheritance             what a rule's new tokens take over from those that they replace
     segments                a range as lists, and back
 

@@ -6,15 +6,17 @@ import cython
 
 from vm.base.c_types import Bool, Int
 from vm.base.memory_layout import (
+    LEFT,
     LEFTWARD,
     MEMBERS,
     NOTHING,
+    RIGHT,
     RIGHTWARD,
     STALE_LEFT,
     STALE_RIGHT,
     STALE_STREAMS,
 )
-from vm.marks.partial_order import nearest, neighbour, stretch_beside
+from vm.marks.partial_order import is_beyond, nearest, neighbour, stretch_beside
 from vm.marks.storage import write_cell
 from vm.runtime.state import State, heir_of
 from vm.runtime.tier_layout import TierLayout
@@ -45,10 +47,17 @@ def stale_end(m: State, direction: Int) -> Int:
 
 
 @cython.cfunc
-def settle_links(m: State) -> Int:
-    """Bring the linking tiers up to date. That may delete segments, so it comes before they are counted."""
+def stale_range(m: State) -> tuple[int, int]:
+    """The words to bring up to date. If their marks have since been merged or withdrawn, that is all."""
     first: Int = stale_end(m, LEFTWARD)
     last: Int = stale_end(m, RIGHTWARD)
+    return (first, last) if is_beyond(m, last, first, RIGHTWARD) else (LEFT, RIGHT)
+
+
+@cython.cfunc
+def settle_links(m: State) -> Int:
+    """Bring the linking tiers up to date. That may delete segments, so it comes before they are counted."""
+    first, last = stale_range(m)
     edited: Int = m.cells[STALE_STREAMS]
     tier: TierLayout
     for tier in m.linking_tiers:
@@ -60,7 +69,6 @@ def settle_links(m: State) -> Int:
 def settle_groups(m: State, lengths: Any) -> Int:
     """Bring any grouping tier up to date, after which nothing is stale."""
     if m.grouping_tier is not None:
-        first: Int = stale_end(m, LEFTWARD)
-        last: Int = stale_end(m, RIGHTWARD)
+        first, last = stale_range(m)
         settle_syllables(m, m.grouping_tier, first, last, m.cells[STALE_STREAMS], lengths)
     return write_cell(m, STALE_STREAMS, 0)

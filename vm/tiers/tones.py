@@ -1,4 +1,4 @@
-"""Brings a linking tier up to date: does what rules have asked of its tones, and writes both streams."""
+"""Brings a linking tier up to date, and writes what it then holds in both streams."""
 
 import cython
 
@@ -11,8 +11,9 @@ from vm.marks.storage import has_bit
 from vm.runtime.boxing import box
 from vm.runtime.state import State
 from vm.runtime.tier_layout import TierLayout
-from vm.runtime.token_fields import choice_value, has_settings, read_field, token_name, with_field
-from vm.tiers.association import UNLINKED, Tone, next_bearer, tones_by_fields, tones_by_marks
+from vm.runtime.token_fields import has_settings, read_field, token_name, with_field
+from vm.tiers.association import UNLINKED, Tone, tones_by_fields, tones_by_marks
+from vm.tiers.movement import move_tones, place_of
 from vm.tiers.segments import (
     Cell,
     Segment,
@@ -24,10 +25,6 @@ from vm.tiers.segments import (
     tier_between,
     write_segments,
 )
-
-# The values of the fields `spread` and `dock`, in the order of their declaration.
-TO_LEFT = 0
-TO_RIGHT = 1
 
 
 @cython.cfunc
@@ -60,128 +57,10 @@ def without_stand_ins(m: State, segments: list[Segment], tones: list[Tone]) -> l
         if tone.first != UNLINKED:
             segment = segments[tone.first]
             tone.first, tone.last = new_indexes[tone.first], new_indexes[tone.last]
+            tone.last = UNLINKED if tone.first == UNLINKED else max(tone.first, tone.last)
             if tone.first == UNLINKED:
                 tone.start, tone.end = segment.start, segment.end
     return kept
-
-
-@cython.cfunc
-def place_of(tone: Tone, segments: list[Segment]) -> Int:
-    """The index of the segment before which a floating tone lies."""
-    low: Int = 0
-    high: Int = len(segments)
-    while low < high:
-        middle: Int = (low + high) // 2
-        segment: Segment = segments[middle]
-        if segment.start < tone.end:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@cython.cfunc
-def bearer_beyond(tone: Tone, segments: list[Segment], step: Int) -> Int:
-    """The next bearer on one side of a tone, by a step of 1 or -1, or UNLINKED."""
-    if tone.first != UNLINKED:
-        return next_bearer(segments, tone.last + 1 if step > 0 else tone.first - 1, step)
-    place: Int = place_of(tone, segments)
-    return next_bearer(segments, place if step > 0 else place - 1, step)
-
-
-@cython.cfunc
-def stands_between(other: Tone, segments: list[Segment], bearer: Int, step: Int) -> Bool:
-    """Whether a line to a bearer would have to cross the neighbouring tone on that side."""
-    if other.first == UNLINKED:
-        place: Int = place_of(other, segments)
-        return place <= bearer if step > 0 else place > bearer
-    return other.first < bearer if step > 0 else other.last > bearer
-
-
-@cython.cfunc
-def move_tone(
-    m: State, tier: TierLayout, tones: list[Tone], index: Int, segments: list[Segment], step: Int
-) -> Int:
-    """Spread or dock a tone on one side, if a rule has asked for that and there is a bearer within reach.
-
-    If it then meets its like on that bearer, the two become one.
-    """
-    tone: Tone = tones[index]
-    side: float = choice_value(m, tier.stream, tier.spread, TO_RIGHT if step > 0 else TO_LEFT)
-    docks: Bool = read_field(m, tone.token, tier.dock) == side
-    if not docks and read_field(m, tone.token, tier.spread) != side:
-        return 0
-    bearer: Int = bearer_beyond(tone, segments, step)
-    other: Tone | None = tones[index + step] if 0 <= index + step < len(tones) else None
-    if bearer == UNLINKED or (other is not None and stands_between(other, segments, bearer, step)):
-        return 0
-    if docks or tone.first == UNLINKED:
-        tone.first = tone.last = bearer
-    tone.first, tone.last = min(tone.first, bearer), max(tone.last, bearer)
-    if other is not None and other.name == tone.name and other.first <= bearer <= other.last:
-        tone.first, tone.last = min(tone.first, other.first), max(tone.last, other.last)
-        del tones[index + step]
-    return 0
-
-
-@cython.cfunc
-def docking_to(m: State, tier: TierLayout, tones: list[Tone], side: Int) -> list[Tone]:
-    docking = []
-    tone: Tone
-    for tone in tones:
-        if read_field(m, tone.token, tier.dock) == choice_value(m, tier.stream, tier.dock, side):
-            docking.append(tone)
-    return docking
-
-
-@cython.cfunc
-def deal_out(tones: list[Tone], docking: list[Tone], segments: list[Segment], step: Int) -> Int:
-    """Floating tones that have docked together go on to a bearer each, for as long as those have no tone.
-
-    They go by a step of 1 or -1, and `tones` are in that order.
-    """
-    start: Int = 0
-    while start < len(tones):
-        tone: Tone = tones[start]
-        other: Tone = tone
-        end: Int = start
-        while (
-            end < len(tones) and tones[end] in docking and other.first == other.last == tone.first != UNLINKED
-        ):
-            end += 1
-            other = tones[min(end, len(tones) - 1)]
-        if end - start > 1:
-            bearer: Int = next_bearer(segments, tone.first + step, step)
-            if bearer != UNLINKED and (
-                end == len(tones) or not stands_between(other, segments, bearer + step, step)
-            ):
-                for other in tones[start + 1 : end]:
-                    other.first = other.last = bearer
-        start += 1
-    return 0
-
-
-@cython.cfunc
-def move_tones(m: State, tier: TierLayout, tones: list[Tone], segments: list[Segment]) -> Int:
-    """The foremost moves first, so that it is out of the way of the next."""
-    floating: list[Tone] = []
-    tone: Tone
-    for tone in tones:
-        if tone.first == UNLINKED:
-            floating.append(tone)
-    index: Int
-    for index in range(len(tones) - 1, -1, -1):
-        move_tone(m, tier, tones, index, segments, 1)
-    index = 0
-    while index < len(tones):
-        count: Int = len(tones)
-        move_tone(m, tier, tones, index, segments, -1)
-        if len(tones) == count:
-            index += 1
-    if len(floating) > 1:
-        deal_out(tones, docking_to(m, tier, floating, TO_RIGHT), segments, 1)
-        deal_out(tones[::-1], docking_to(m, tier, floating, TO_LEFT), segments, -1)
-    return 0
 
 
 @cython.cfunc
