@@ -51,7 +51,9 @@ def stale_range(m: State) -> tuple[int, int]:
     """The words to bring up to date. If their marks have since been merged or withdrawn, that is all."""
     first: Int = stale_end(m, LEFTWARD)
     last: Int = stale_end(m, RIGHTWARD)
-    return (first, last) if is_beyond(m, last, first, RIGHTWARD) else (LEFT, RIGHT)
+    if not is_beyond(m, last, first, RIGHTWARD):
+        first, last = LEFT, RIGHT
+    return first, last
 
 
 @cython.cfunc
