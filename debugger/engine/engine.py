@@ -112,11 +112,27 @@ class Engine:
         except Fault as fault:
             self.stop = Stop(Reason.ERROR, problem=Diagnostic("error", str(fault)))
             return self.stop
+        self._lay_tiers()
         machine.restore(machine.snapshot(), False)  # As if it had paused here.
         spot = self._spot()
         self._events = [self._entry(spot), *self._events_at(spot)]
         self.stop = Stop(Reason.START, machine.current_address())
         return self.stop
+
+    def _lay_tiers(self) -> None:
+        """Run any code with which `main` first builds the tiers. If that is an error, leave it to be met."""
+        machine, spot = self.machine, self._spot()
+        if spot.instruction.opcode != op.RELINK:
+            return
+        end = spot.body.start + spot.instruction.operand("if_fresh")
+        machine.set_stepping(False)
+        machine.set_watch(end, PAUSE_BEFORE)
+        self._armed_for = None
+        try:
+            while machine.current_address() != end:
+                machine.resume()
+        except Fault:
+            machine.start(self.utterances[self.index])
 
     def next_variant(self) -> Stop:
         """Start again, declining the last optional rule that applied."""

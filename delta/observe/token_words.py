@@ -175,7 +175,7 @@ class TokenWords:
         implied, terms, features = self.settings_of(stream, token), [], []
         for field in self._streams[stream].fields:
             if field.name in fields and not self.is_boundary(stream, field.name):
-                term = self._term(field, fields[field.name])
+                term = self._term(stream, field, fields[field.name])
                 if field.kind != "feature" or implied.get(field.name) != fields[field.name]:
                     terms.append(term)
                 elif with_features:
@@ -186,8 +186,10 @@ class TokenWords:
         """Whether a field only says that a syllable starts, which the tier shows better."""
         return field in _BOUNDARY_FIELDS and self._is_grouped(stream)
 
-    def _term(self, field: Field, value: Any) -> str:
-        if field.kind == "choice" and not show(value).isdigit():
+    def _term(self, stream: int, field: Field, value: Any) -> str:
+        """A listed value goes by itself, unless it is a number or another field has it too."""
+        owners = [each for each in self._streams[stream].fields if value in each.values]
+        if field.kind == "choice" and owners == [field] and not value.isdigit():
             return show(value)
         return setting_text(field, value) if field.kind == "feature" else self._field_text(field.name, value)
 

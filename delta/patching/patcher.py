@@ -22,7 +22,9 @@ from delta.compiler.check.impossible_values import check_comparisons_again
 from delta.compiler.check.symbols import Signature, Symbols, kind_of_name
 from delta.compiler.emit.calls import is_built_in
 from delta.compiler.emit.procedures import Routine, compile_procedure, signature_of, text_digest
+from delta.compiler.emit.syllables import compile_division
 from delta.compiler.emit.tables import ABSENT, UNNAMED, build_tables, declare_tables
+from delta.compiler.emit.upkeep import DIVISION
 from delta.patching.block_order import check_blocks_run
 from delta.patching.current_source import REBUILD, CurrentSource
 from delta.patching.reopen import symbols_for
@@ -168,7 +170,15 @@ class _Patch:
             for node in nodes:
                 if isinstance(node, Routine):
                     self._follow_move(file, node)
+                elif isinstance(node, t.Syllables):
+                    self._follow_syllables(symbols, file, node)
         return Patched(self.module, self.sources.sorted_warnings())
+
+    def _follow_syllables(self, symbols: Symbols, file: SourceFile, node: t.Syllables) -> None:
+        """The declaration is as it was, but in an edited file it is compiled again for its new lines."""
+        number = self.module.procedure_index(DIVISION)
+        if number is not None and next(self.module.procedures[number].line_rows()).source != file.index:
+            self.module.procedures[number] = compile_division(symbols, node)
 
     def _follow_move(self, file: SourceFile, node: Routine) -> None:
         """If a procedure's text has only moved in its file, give it its new lines.

@@ -73,3 +73,25 @@ def test_a_patch_names_a_changed_declaration_of_the_syllables():
     debugger = Debugger(REPAIRS, "ta")
     debugger.edit("C? V C?", "C? V")
     assert "the `syllables` declaration has changed" in debugger("patch repairs")
+
+
+def test_the_syllables_keep_their_place_when_a_patch_has_moved_them():
+    debugger = Debugger(REPAIRS, "ta")
+    debugger.edit("syllables", "-- Open or closed.\nsyllables")
+    debugger.edit("i -> ∅", "u -> ∅")
+    assert "syllables at p.dl:3" in debugger("patch repairs", "go", "tokens %syllable")
+
+
+def test_a_change_typed_at_the_prompt_brings_the_tiers_up_to_date():
+    debugger = Debugger(REPAIRS, "ta")
+    debugger("insert [%phoneme kʷʰǎ] ^left...^right;")
+    assert debugger("print delta %tone").split() == ["%tone", "|", "|L|H|"]
+
+
+def test_the_tiers_are_there_before_any_rule_has_run():
+    assert Debugger(REPAIRS, "tata")("print delta %syllable").split() == ["%syllable", "|σ|σ|"]
+
+
+def test_a_value_that_two_fields_have_is_given_with_its_field():
+    listed = Debugger(TONAL, "bùá")("break after %tone", "go", "tokens %tone")
+    assert "%tone L (floating, dock: right)" in listed

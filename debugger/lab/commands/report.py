@@ -93,6 +93,9 @@ class Reporter:
     def _history_record(self, stream: int, history: History) -> list[tuple[int, str]]:
         """The number of each site that made or changed a stretch, and what it did if that is known."""
         found = []
+        if (giver := self.recorder.giver_of(stream, history)) is not None:
+            step = self.recorder.steps[giver]
+            found.append((self._site_number(step.site), printable(self.wording.describe(step))))
         for event in history.events:
             if self._changes_token(stream, event):
                 site = self.recorder.steps[event.number].site
