@@ -85,7 +85,7 @@ def test_the_syllables_keep_their_place_when_a_patch_has_moved_them():
 def test_a_change_typed_at_the_prompt_brings_the_tiers_up_to_date():
     debugger = Debugger(REPAIRS, "ta")
     debugger("insert [%phoneme kʷʰǎ] ^left...^right;")
-    assert debugger("print delta %tone").split() == ["%tone", "|", "|L|H|"]
+    assert debugger("print delta %tone").split() == ["%tone", "||L|H|"]
 
 
 def test_the_tiers_are_there_before_any_rule_has_run():

@@ -72,10 +72,10 @@ def test_each_change_to_latin_applies_to_the_word_in_its_comment(command):
     derived = json.loads(
         command("deltalab", "derive", HISTORY, "--json", *(each[1] for each in shown)).stdout
     )
-    assert [rule["name"] for rule in derived["rules"]] == [label for label, _, _ in shown]
+    assert [rule["name"] for rule in derived["rules"]] == ["syllables", *(label for label, _, _ in shown)]
     steps = {word["input"]: word["steps"] for word in derived["words"]}
     spellings = {latin: spelling for latin, _, spelling in REFLEXES}
-    for row, (label, latin, spelling) in enumerate(shown):
+    for row, (label, latin, spelling) in enumerate(shown, 1):
         assert steps[latin][row] and spellings[latin] == spelling, label
 
 

@@ -132,7 +132,7 @@ class DerivationTable:
         busy = {row.position for row in changing}
         seen: set[Stage] = set()
         for position, stage in enumerate(self.stages):
-            if position not in busy and stage in seen:
+            if (position not in busy and stage in seen) or (stage.is_division and self.choices.by_block):
                 continue
             seen.add(stage)
             shows_all = self._shows_idle_rules(stage)
