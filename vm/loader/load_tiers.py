@@ -40,10 +40,22 @@ def describe_grouping(m: State, tier: TierLayout, stream: Stream) -> Int:
 
 
 @cython.cfunc
+def describe_linking(m: State, tier: TierLayout, stream: Stream) -> Int:
+    numbers = m.field_numbers
+    tier.floating, tier.melody = numbers[FLOATING.name], numbers[stream.name]
+    tier.spread, tier.dock = numbers[SPREAD.name], numbers[DOCK.name]
+    tier.accented = set()
+    notation = m.module.streams[m.base_stream].notation
+    for accent in notation.accents if notation else []:
+        if accent.tier == stream.name and not accent.follows_group:
+            tier.accented.update(accent.names)
+    return 0
+
+
+@cython.cfunc
 def load_tiers(m: State) -> Int:
     """The description has been verified, so the tiers have one base, and all the fields named here."""
     m.grouping_tier, m.linking_tiers = None, []
-    numbers = m.field_numbers
     for number, stream in enumerate(m.module.streams):
         if stream.tier is None:
             continue
@@ -55,7 +67,6 @@ def load_tiers(m: State) -> Int:
             describe_grouping(m, tier, stream)
             m.grouping_tier = tier
         else:
-            tier.floating, tier.melody = numbers[FLOATING.name], numbers[stream.name]
-            tier.spread, tier.dock = numbers[SPREAD.name], numbers[DOCK.name]
+            describe_linking(m, tier, stream)
             m.linking_tiers.append(tier)
     return 0

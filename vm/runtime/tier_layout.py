@@ -42,3 +42,4 @@ class TierLayout:
     spread: Int
     dock: Int
     melody: Int  # The base's field, which holds the names of the tokens linked to a bearer.
+    accented: set[str]  # The names of those that are written on their bearer.

@@ -24,6 +24,7 @@ class Tone:
     origin: Int
     first: Int  # The indexes of its first and last bearers among the segments, or UNLINKED.
     last: Int
+    has_moved: Bool  # It has just spread or docked.
     docked_by: Int  # If it was floating and has just docked, the step of 1 or -1 that it took; or else 0.
     start: float  # The ranks between which it lay, with the other tones of its contour; 0 if it is new.
     end: float
@@ -35,7 +36,7 @@ def new_tone(m: State, token: Int, origin: Int) -> Tone:
     tone.token, tone.origin = token, origin
     tone.name = token_name(m, token) if token > GAP else ""
     tone.first = tone.last = UNLINKED
-    tone.start, tone.end, tone.docked_by = 0, 0, 0
+    tone.start, tone.end, tone.docked_by, tone.has_moved = 0, 0, 0, False
     return tone
 
 

@@ -51,10 +51,7 @@ def stands_between(other: Tone, segments: list[Segment], bearer: Int, step: Int)
 def move_tone(
     m: State, tier: TierLayout, tones: list[Tone], index: Int, segments: list[Segment], step: Int
 ) -> Int:
-    """Spread or dock a tone on one side, if a rule has asked for that and there is a bearer within reach.
-
-    If it then meets its like on that bearer, the two become one.
-    """
+    """Spread or dock a tone on one side, if a rule has asked for that and there is a bearer within reach."""
     tone: Tone = tones[index]
     side: float = choice_value(m, tier.stream, tier.spread, TO_RIGHT if step > 0 else TO_LEFT)
     docks: Bool = read_field(m, tone.token, tier.dock) == side
@@ -69,9 +66,7 @@ def move_tone(
     if docks or tone.first == UNLINKED:
         tone.first = tone.last = bearer
     tone.first, tone.last = min(tone.first, bearer), max(tone.last, bearer)
-    if other is not None and other.name == tone.name and other.first <= bearer <= other.last:
-        tone.first, tone.last = min(tone.first, other.first), max(tone.last, other.last)
-        del tones[index + step]
+    tone.has_moved = True
     return 0
 
 
@@ -117,11 +112,7 @@ def move_tones(m: State, tier: TierLayout, tones: list[Tone], segments: list[Seg
     index: Int
     for index in range(len(tones) - 1, -1, -1):
         move_tone(m, tier, tones, index, segments, 1)
-    index = 0
-    while index < len(tones):
-        count: Int = len(tones)
+    for index in range(len(tones)):
         move_tone(m, tier, tones, index, segments, -1)
-        if len(tones) == count:
-            index += 1
     deal_out(tones, segments, 1)
     return deal_out(tones[::-1], segments, -1)

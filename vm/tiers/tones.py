@@ -64,6 +64,25 @@ def without_stand_ins(m: State, segments: list[Segment], tones: list[Tone]) -> l
 
 
 @cython.cfunc
+def without_twins(tier: TierLayout, tones: list[Tone]) -> list[Tone]:
+    """Make one tone of like ones that have a bearer in common.
+
+    Those with no accent may be doubled on purpose, as in `˥˥`, so they merge only if one has just moved.
+    """
+    kept: list[Tone] = []
+    tone: Tone
+    for tone in tones:
+        if kept and tone.first != UNLINKED:
+            previous: Tone = kept[len(kept) - 1]
+            may_merge: Bool = tone.name in tier.accented or tone.has_moved or previous.has_moved
+            if may_merge and previous.name == tone.name and previous.last >= tone.first:
+                previous.last = max(previous.last, tone.last)
+                continue
+        kept.append(tone)
+    return kept
+
+
+@cython.cfunc
 def add_to_cell(m: State, tier: TierLayout, cell: Cell, tone: Tone) -> Int:
     """What was asked of the tone has been done, or could not be."""
     token: Int = with_field(m, with_field(m, tone.token, tier.spread, NONE), tier.dock, NONE)
@@ -169,6 +188,7 @@ def settle_tones(m: State, tier: TierLayout, first: Int, last: Int, edited: Int)
     if has_bit(edited, tier.stream):
         tones = tones_by_marks(m, tier, segments, old)
         move_tones(m, tier, tones, segments)
+        tones = without_twins(tier, tones)
     else:
         tones = tones_by_fields(m, tier, segments, old)
         segments = without_stand_ins(m, segments, tones)
