@@ -48,8 +48,12 @@ class Names:
         before = [each.mark for each in diacritics if each.is_before]
         after = [each.mark for each in diacritics if not each.is_before]
         combining = [mark for mark in after if is_combining(mark)]
-        spacing = [mark for mark in after if not is_combining(mark)]
-        return nfc("".join([*before, parts.symbol, *combining, parts.other_marks, *spacing]))
+        return nfc("".join([*before, parts.symbol, *combining, parts.other_marks, self.spacing_marks(parts)]))
+
+    def spacing_marks(self, parts: Parts) -> str:
+        """The diacritics that end a name and take room."""
+        diacritics = [self.diacritics[number] for number in parts.diacritics]
+        return "".join(each.mark for each in diacritics if not (each.is_before or is_combining(each.mark)))
 
     def settings(self, parts: Parts) -> Settings:
         """The fields that a token has for its name alone."""
@@ -84,9 +88,9 @@ class Names:
         return next(suitable, numbers[0] if is_before else None)
 
 
-def with_accent(name: str, accent: str) -> str:
+def with_accent(name: str, accent: str, spacing_marks: str) -> str:
     """A name with a combining mark over its last letter: before any `ː`, and above its own marks."""
-    end = len(name)
+    end = len(name.removesuffix(spacing_marks))
     while end > 1 and unicodedata.category(name[end - 1]) in ("Lm", "Sk"):
         end -= 1
     return nfc(name[:end] + accent + name[end:])

@@ -65,4 +65,4 @@ class Orthography:
                 del remaining[: len(accent.names)]
         if name == NO_BEARER:
             return name + marks + suffix, ""
-        return with_accent(name, marks), suffix
+        return with_accent(name, marks, self.names.spacing_marks(self.parts_of(name))), suffix

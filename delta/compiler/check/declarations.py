@@ -56,8 +56,14 @@ def _primary_name(declarations: list[t.Node], streams: list[t.StreamDeclaration]
     for node in declarations:
         if isinstance(node, t.Defaults) and node.primary.name in names:
             return node.primary.name
-    reading = (node for node in streams if any(isinstance(part, t.ReadingManner) for part in node.parts))
-    return None if DEFAULT_PRIMARY in names else next((node.name for node in reading), None)
+    tiers = _streams_with(streams, t.Tier)
+    reading = (name for name in _streams_with(streams, t.ReadingManner, t.Diacritic) if name not in tiers)
+    return None if DEFAULT_PRIMARY in names else next(reading, None)
+
+
+def _streams_with(streams: list[t.StreamDeclaration], *kinds: type[t.Node]) -> list[str]:
+    """The names of those that have a line of one of these kinds."""
+    return [node.name for node in streams if any(isinstance(part, kinds) for part in node.parts)]
 
 
 def _claim_name(symbols: Symbols, node: t.Definition) -> None:

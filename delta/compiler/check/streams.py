@@ -238,7 +238,8 @@ class StreamInfo:
         if len(unknown) == 1 and any(map(looks_like_run, self.tokens)):
             return "; `name:` lists every name, and a run such as `a-z` works only in a value's list"
         if not self.tokens:
-            return "; it declares none, which `name: a, b;` or `name: *;` would do"
+            declaring = "; it declares none, which `name: a, b;` or `name: *;` would do"
+            return declaring + ('. For the IPA, start with `include "ipa";`' if self.index == 0 else "")
         hint = suggestion(unknown, [*self.tokens, *aliases])
         if names := self._run_together(word):
             opening = " Or" if hint else "; did you mean"

@@ -106,6 +106,8 @@ def implied_tier(
     if any(isinstance(part, t.Tier) and part.is_grouping for node in streams for part in node.parts):
         return []
     at = syllables.at
+    if all(node.name != primary for node in streams):
+        refuse(at, f'there are no segments to divide; start with `include "ipa";`, or declare %{primary}')
     items = syllables.pattern.items if isinstance(syllables.pattern, t.Sequence) else []
     for item in items:
         if isinstance(item, t.Repeat) and item.fewest > 0:
