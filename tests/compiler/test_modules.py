@@ -86,10 +86,16 @@ def test_mistakes_in_a_listing(module, old, new, message):
         assemble("".join(listing(module)).replace(old, new), "a.dla")
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in HERE.glob("released/*.dl[oa]")))
-def test_files_of_every_release_still_run(name):
+@pytest.mark.parametrize("name", ["format-1.dlo", "format-1.dla"])
+def test_files_of_format_1_still_run(name):
     result = delta.load(HERE / "released" / name).run("undo rose toe")
     assert result.names("phoneme") == list("undurozto") and len(result.audio()) == 9 * 800
+
+
+@pytest.mark.parametrize("name", ["format-2.dlo", "format-2.dla"])
+def test_files_of_format_2_still_run(name):
+    result = delta.load(HERE / "released" / name).run("pánpanchi tapi")
+    assert result.text("sound") == "pám.bán.ji: ta.ta.pi:"
 
 
 def test_running_a_module_imports_no_compiler_and_no_numpy(command, sample):
