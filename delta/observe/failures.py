@@ -247,13 +247,26 @@ class Attempt:
             if row.token != EMPTY:
                 tokens.append(row.token)
             mark = row.right if is_rightward else row.left
+        side = "end" if is_rightward else "start"
+        if (not tokens or self._is_space(tokens[0])) and self._sees_one_word():
+            return f"the {side} of the word"
         if not tokens:
-            return f"the {'end' if is_rightward else 'start'} of the utterance"
+            return f"the {side} of the utterance"
         if len(tokens) == 1:
             return self._token_words(tokens[0])
         text: str = self.machine.text_of(stream, *sorted((start, mark), key=self.machine.rank))
         first = tokens[0 if is_rightward else -1]
         return f"`{text.replace(running_form(self.machine, first), written_form(self.machine, first), 1)}`"
+
+    def _is_space(self, token: int) -> bool:
+        return token != GAP and written_form(self.machine, token).isspace()
+
+    def _sees_one_word(self) -> bool:
+        """Whether this is a rule that a supplied `main` runs on each word."""
+        module = self.machine.loaded_module()
+        if not self.test.is_rule or module.supplied_main() is None:
+            return False
+        return self.body.procedure.name not in module.blocks_across_words()
 
     # The explanation
 
@@ -321,6 +334,8 @@ class Attempt:
         wanted = _quoted(item, row, "the item ")
         if opcode == op.REFUTE:
             return Failure(f"{part} is blocked, since what {wanted} forbids is there", item)
+        if opcode == op.WITHIN and self._sees_one_word():
+            return Failure(f"{part} needs {wanted}, but the word has no more on that side", item)
         if opcode == op.WITHIN:
             return Failure(f"{part} needs {wanted}, but {found} is beyond the fence", item)
         if opcode in (op.ANCHOR, op.ENTER, op.AT_STREAM):

@@ -7,11 +7,10 @@ from delta.base.source_paths import LIBRARY_PREFIX
 from delta.compiler.check.rules import works_across_words
 from delta.compiler.check.symbols import Symbols
 from delta.compiler.emit.procedures import Routine
-from delta.compiler.emit.word_loop import WHOLE_LINE, called_procedures, printed_stream
+from delta.compiler.emit.word_loop import called_procedures, printed_stream
 from delta.patching import prompt_code
 from delta.patching.current_source import REBUILD, CurrentSource, ParsedFile
 from delta.syntax import tree as t
-from vm.bytecode import opcodes as op
 from vm.bytecode.module import Module, Procedure
 
 _REASON = f"which changes what a program with no `main` runs, {REBUILD}"
@@ -34,7 +33,7 @@ def check_blocks_run(
             if printed_stream(symbols, node).index != module.printed_stream():
                 sources.error(node.at, f"this changes which stream the program prints, {REBUILD}")
         if isinstance(node, t.Rules) and node.name in run:
-            if works_across_words(node) != _gets_whole_line(main, symbols.procedures[node.name].number):
+            if works_across_words(node) != (node.name in module.blocks_across_words()):
                 sources.error(node.at, f"`{node.name}` has gained or lost `across-words`, {_REASON}")
     at = source.files_read[0].file.start
     for number, procedure in enumerate(module.procedures):
@@ -45,11 +44,6 @@ def check_blocks_run(
                 change = "is new"
             at = next((node.at for node in patched if node.name == procedure.name), at)
             sources.error(at, f"`{procedure.name}` {change}, {_REASON}")
-
-
-def _gets_whole_line(main: Procedure, block: int) -> bool:
-    calls = (each for each in main.instructions() if each.opcode == op.CALL)
-    return any(each.operand("procedure") == block and each.counted == list(WHOLE_LINE) for each in calls)
 
 
 def _is_block(module: Module, number: int) -> bool:

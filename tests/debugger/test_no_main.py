@@ -52,6 +52,7 @@ def test_a_patched_block_is_still_kept_inside_each_word(debugger):
         (EARLY + LATE, LATE + EARLY, "late", "`late` has been moved before `early`"),
         (EARLY, "", "late", "`early` is gone"),
         ("_ #;", "_ #, when (early());", "late", "`early` has gained a caller"),
+        ("rules late;", "rules late across-words;", "late", "gained or lost `across-words`"),
         ("rules late;", "rules late -> %other;", "late", "which stream the program prints"),
         (LATE, LATE + "proc main; late(); end main;", "main", "the program had no `main`"),
     ],

@@ -140,6 +140,11 @@ def test_simultaneous_rules_have_a_form_between_them_only_with_each():
     assert in_turn[1:] == ["first|abbb", "second|abbc", "surface|abbc"]
 
 
+def test_a_phrase_is_kept_whole_for_a_block_across_words():
+    source = STREAM + "rules sandhi across-words; elision: e -> 0 / _ # a; end sandhi;"
+    assert table(source, "bate ata")[1:] == ["elision|bat ata", "surface|bat ata"]
+
+
 def test_a_block_that_fills_a_stream_shows_that_stream():
     source = f"""{STREAM} stream %sound; name: a, sh, t; end %sound;
         rules letters -> %sound each; s h -> sh; a -> a; e -> 0; end letters;

@@ -101,6 +101,19 @@ def test_failures_are_explained(rule, text, verdict, options):
     assert [each[1] for each in found] == [verdict]
 
 
+@pytest.mark.parametrize(
+    ("rule", "verdict"),
+    [
+        ("b -> x / a _;", "the left context needs `a`, but finds the start of the word"),
+        ("b -> x / _ a;", "the right context needs `a`, but finds the end of the word"),
+        ("b -> x / _ ();", "the right context needs `()`, but the word has no more on that side"),
+    ],
+)
+def test_a_program_with_no_main_is_told_of_the_ends_of_words(rule, verdict):
+    source = f"stream %text; name: a, b, x; end %text;\nrules r; {rule} end r;"
+    assert verdicts("a b a", "2", source) == [("[b]", verdict)]
+
+
 def test_contexts_keep_their_sides_in_a_leftward_block():
     source = program("b -> x / a _ c;", "leftward")
     assert verdicts("cbc abx", "3", source) == [

@@ -205,6 +205,15 @@ class Module:
         """If the program has no `main` of its own, the one that runs its blocks of rules on each word."""
         return next((each for each in self.procedures if each.name == "main" and each.is_supplied), None)
 
+    def blocks_across_words(self) -> set[str]:
+        """The names of those that a supplied `main` runs on the whole line, and not on each word."""
+        main = self.supplied_main()
+        return {
+            self.procedures[each.operand("procedure")].name
+            for each in (main.instructions() if main else ())
+            if each.opcode == opcodes.CALL and each.counted == [LEFT_STATIC, RIGHT_STATIC]
+        }
+
     def printed_stream(self) -> int | None:
         """The stream that a supplied `main` prints. None if the program has its own."""
         main = self.supplied_main()

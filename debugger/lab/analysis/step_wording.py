@@ -8,7 +8,7 @@ from delta.base.terminal import seated
 from delta.observe.describe import Row, tokens_in, written_form
 from vm.base.memory_layout import EMPTY, GAP
 from vm.base.strings import listed, shortened, show
-from vm.bytecode.streams import Stream
+from vm.bytecode.streams import Stream, setting_text
 
 NOTHING_SHOWN = "∅"
 MOST_FIELDS_SHOWN = 4
@@ -105,7 +105,7 @@ class Wording:
         namesakes = [each for each in tokens_in(step.before) if self.is_namesake(each, token)]
         inherited = list(map(self.machine.fields_of, {*replaced, *namesakes}))
         return [
-            setting_text(stream, name, change.new)
+            field_text(stream, name, change.new)
             for name, change in changes.items()
             if all(fields.get(name) != change.new for fields in inherited or [{}])
         ]
@@ -164,20 +164,15 @@ def value_text(value: Any) -> str:
     return show(round(value, DECIMALS_SHOWN) if isinstance(value, float) else value)
 
 
-def setting_text(stream: Stream, name: str, value: Any) -> str:
-    """As a rule would write it: a binary field goes by its value, and a feature by its sign."""
+def field_text(stream: Stream, name: str, value: Any) -> str:
+    """One field's value as a rule would write it, with a number rounded."""
     field = next(each for each in stream.fields if each.name == name)
-    if field.kind == "binary":
-        word = field.values[0] if field.values else name
-        return word if value else f"~{word}"
-    if field.kind == "feature" and value in ("+", "-"):
-        return f"{value}{name}"
-    return f"{name}: {value_text(value)}"
+    return setting_text(field, value_text(value) if isinstance(value, float) else value)
 
 
 def _change_text(stream: Stream, name: str, change: FieldChange) -> str:
     if isinstance(change.new, bool):
-        return setting_text(stream, name, change.new)
+        return field_text(stream, name, change.new)
     if change.old is None:
         return f"{name} → {value_text(change.new)}"
     return f"{name} {value_text(change.old)} → {value_text(change.new)}"

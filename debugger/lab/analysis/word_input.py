@@ -23,11 +23,11 @@ def is_file(argument: str) -> bool:
 def given_words(subject: Subject, arguments: list[str], texts: list[str]) -> Iterator[Utterance]:
     """Those of some arguments, and then of some that are sure to be no files.
 
-    A phrase is kept whole if the program has its own `main`, whose rules may look from word to word.
+    A phrase is kept whole if rules may look from word to word, by `across-words` or under a `main`.
     """
-    has_own_main = subject.module.supplied_main() is None
+    keeps_phrases = subject.module.supplied_main() is None or subject.module.blocks_across_words()
     for phrase in _phrases(subject, arguments, texts):
-        parts = [phrase.text.strip()] if has_own_main else phrase.text.split()
+        parts = [phrase.text.strip()] if keeps_phrases else phrase.text.split()
         yield from (phrase._replace(text=part) for part in parts if part)
 
 

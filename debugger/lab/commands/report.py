@@ -19,7 +19,7 @@ from pygments.token import STANDARD_TYPES, Name, Punctuation, Whitespace
 
 from debugger.lab.analysis.derivation import Event, History, Recorder
 from debugger.lab.analysis.program_under_study import Column, Subject, Utterance
-from debugger.lab.analysis.step_wording import Wording, setting_text
+from debugger.lab.analysis.step_wording import Wording, field_text
 from debugger.lab.commands.plot import MISSING_EXTRA, can_draw
 from debugger.lab.output.figure_model import Picture, chosen_tracks, read_picture, stretch_label
 from delta.base.errors import DeltaError, Diagnostic, RunError
@@ -118,7 +118,7 @@ class Reporter:
                     "marks": [marks[row.left], marks[row.right]],
                     "times": times,
                     "fields": [
-                        printable(setting_text(stream, name, value))
+                        printable(field_text(stream, name, value))
                         for name, value in fields.items()
                         if value is not False
                         and not isinstance(value, tuple)

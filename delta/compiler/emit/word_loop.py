@@ -30,7 +30,6 @@ from vm.bytecode.opcodes import Kind
 WHITE_SPACE = frozenset(
     [*"\t\n\v\f\r \x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000", *map(chr, range(0x2002, 0x200B)), "\r\n"]
 )
-WHOLE_LINE = Ends(LEFT_STATIC, RIGHT_STATIC)
 _SPACE_AFTER_NAME = "(?s)(.) "
 
 
@@ -61,7 +60,7 @@ def compile_word_loop(symbols: Symbols, blocks: Sequence[t.Rules], at: int) -> P
     for is_across_words, run in itertools.groupby(blocks, works_across_words):
         numbers = [symbols.procedures[block.name].number for block in run]
         if is_across_words:
-            loop.call(numbers, WHOLE_LINE)
+            loop.call(numbers, Ends(LEFT_STATIC, RIGHT_STATIC))
         else:
             loop.over_words(numbers)
     stream = printed_stream(symbols, blocks[-1] if blocks else None)
