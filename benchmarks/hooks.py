@@ -70,7 +70,8 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         bare = Path(name)
-        write_module(open_program("english"), str(bare / "english.dlo"))
+        english, _ = open_program("english")
+        write_module(english, str(bare / "english.dlo"))
         build_without_hooks(bare)
         run = (str(bare / "english.dlo"), str(arguments.prose.resolve()), arguments.lines)
         ratios = sorted(seconds(ROOT, *run) / seconds(bare, *run) for _ in range(PAIRS))

@@ -156,7 +156,7 @@ def _unpickled(
 def load(program: PathLike, encoding: str | None = None) -> Program:
     """A .dlo, .dl or .dla file, or a bundled program such as "english". Raises DeltaError if it cannot."""
     name = os.fspath(program)
-    module, warnings = module_files.open_with_warnings(name, encoding)
+    module, warnings = module_files.open_program(name, encoding)
     return Program(module, Settings(), tuple(warnings), name)
 
 

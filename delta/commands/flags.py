@@ -84,8 +84,13 @@ def add_program_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def configure(program: str, arguments: argparse.Namespace) -> tuple[Module, Settings]:
-    """Open a program, with the user's dictionaries laid over it, and check the flags against it."""
-    module = open_program(program, arguments.encoding)
+    """Open a program, with the user's dictionaries laid over it, and check the flags against it.
+
+    A program that is given as source has its warnings reported, since its writer may never run deltac.
+    """
+    module, warnings = open_program(program, arguments.encoding)
+    for warning in warnings:
+        report(warning)
     for path in arguments.dictionary:
         from delta.patching.user_dictionaries import lay_over
 

@@ -48,8 +48,11 @@ def translate(path: str, encoding: str | None = None) -> tuple[Module, list[Diag
     return compile_file(path, encoding=encoding)
 
 
-def open_with_warnings(program: str, encoding: str | None = None) -> tuple[Module, list[Diagnostic]]:
-    """The module that PROGRAM means on a command line: a file of any kind, or else a bundled program."""
+def open_program(program: str, encoding: str | None = None) -> tuple[Module, list[Diagnostic]]:
+    """The module that PROGRAM means on a command line: a file of any kind, or else a bundled program.
+
+    It comes with the compiler's warnings.
+    """
     if os.path.exists(program) and not os.path.isdir(program):
         return translate(program, encoding)
     known = bundled.names()
@@ -60,10 +63,6 @@ def open_with_warnings(program: str, encoding: str | None = None) -> tuple[Modul
     hint = suggestion(program, known + sources)
     what = "this is a folder" if os.path.isdir(program) else "there is no such file"
     raise file_error(program, f"{what}, and the bundled programs are {' and '.join(known)}{hint}")
-
-
-def open_program(program: str, encoding: str | None = None) -> Module:
-    return open_with_warnings(program, encoding)[0]
 
 
 def refuse_overwriting(output: str, inputs: Iterable[str]) -> None:

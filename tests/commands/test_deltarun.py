@@ -23,6 +23,13 @@ def run(command, sample):
     return lambda *arguments, **options: command("deltarun", *arguments, **options)
 
 
+@pytest.mark.parametrize("name", ["deltarun", "deltalab derive", "deltadbg --text a"])
+def test_a_program_that_is_run_from_source_has_its_warnings_shown(command, folder, name):
+    (folder / "w.dl").write_text("stream %text; name: a, b; end %text;\nrules r; a -> b; a -> a; end r;")
+    done = command(*name.split(), "w.dl", stdin="" if "--text" in name else "a\n")
+    assert done.stderr.count("w.dl:2:18: warning: this rule never applies") == 1
+
+
 def test_a_line_comes_out_for_each_that_goes_in(run):
     done = run(*PHONEMES, stdin="undo\n\nxx\nrose", status=1)
     assert done.stdout == "u n d u\n\n\nr o z\n"

@@ -274,4 +274,4 @@ def test_the_manual_shows_what_the_commands_print():
 def test_score_joins_the_halves_of_a_diphthong():
     source = TOY.replace('a has ipa: "ɑ"', 'a has ipa: "aɪ"')
     ran = lab("score", "toy.dl", "l.txt", "--json", toy_dl=source, l_txt="can\tk a ɪ n\ncat\tk a ɪ n\n")
-    assert (ran.json["summary"]["phoneme_accuracy"], ran.err) == (83.33, "")
+    assert ran.json["summary"]["phoneme_accuracy"] == 83.33 and "l.txt" not in ran.err
