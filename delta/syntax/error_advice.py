@@ -35,6 +35,7 @@ HABITS = [
     (IN_STREAM, r'[:,(] *@"', "a token's name takes single quotes, as in `' '`"),
     (IN_STREAM, r"[:,(] *@[^\w;,]", "punctuation as a token's name takes quotes, as in `'?'`"),
     (IN_STREAM, r":.*[\w'] +@[\w']", "commas separate the names of a list"),
+    (IN_RULES, r"^\w+: *@->|(->|/).*\w@:", "a colon ends a rule's label; the IPA's mark of length is `ː`"),
     (IN_RULES, r"^@->", "a rule that inserts has the focus `0`"),
     (IN_RULES, r"-> *@[;/]", "a rule that deletes has the change `0`"),
     (IN_RULES, r"_@_", "one `_` marks the place of the focus"),

@@ -65,7 +65,7 @@ _HINTS = {
     "'": "this quote is not closed; a quote as a token is written '\\''",
     '"': "this string is not closed on its line",
     "^": "a pointer's name follows its `^` directly",
-    "$": "a token variable's name follows its `$` directly",
+    "$": "a token variable's name follows its `$` directly; a word's edge is `#`, and a syllable's `'.'`",
     "\\": "the mark at or before a pointer is written with two backslashes",
     **dict.fromkeys("‘’“”", "this is a curly quote; write a straight one"),
 }

@@ -59,6 +59,8 @@ MISTAKES = {
         ("a → ▸;", "has the change `0`"),
         ("a ▸> b;", "`focus -> change / left _ right;`"),
         ("▸-> a / b _;", "has the focus `0`"),
+        ("a: ▸-> b;", "mark of length"),
+        ("a -> b▸: / _ #;", "mark of length"),
         ("a -> ▸;", "has the change `0`"),
         ("a -> b / c _▸_;", "one `_`"),
         ("a -> b / c_a▸;", "spaces around it"),

@@ -174,7 +174,8 @@ def _as_meant(symbols: Symbols, block: CheckedBlock, rule: t.Rule) -> t.Rule:
 
 def _warn_of_optional_brackets(symbols: Symbols, stream: StreamInfo, rule: t.Rule) -> None:
     """In a book `(C)` is a consonant that may be left out. Here the brackets would add nothing."""
-    for node in t.walk([rule.contexts, rule.exceptions]):
+    has_long_focus = isinstance(rule.focus, t.Sequence) and len(rule.focus.items) > 1
+    for node in t.walk([rule.focus if has_long_focus else [], rule.contexts, rule.exceptions]):
         match node:
             case t.Attributes(at, [t.Word(_, name)]) if len(name) == 1 and name not in stream.owners:
                 advice = f"for one that may be left out, write `{name}?`"
