@@ -34,7 +34,6 @@ def _seconds(milliseconds: float | None) -> float:
 
 def _intervals(stream: Stream, stretches: Sequence[Stretch]) -> list[Interval]:
     """A token that takes no time shares the label of the interval after it, or else of the last."""
-    separator = "" if stream.is_run_together else " "
     intervals: list[Interval] = []
     waiting: list[str] = []
     for stretch in stretches:
@@ -42,11 +41,11 @@ def _intervals(stream: Stream, stretches: Sequence[Stretch]) -> list[Interval]:
         if stretch.is_token:
             waiting.append(lone_text(stretch))
         if waiting and end - start >= SHORTEST_INTERVAL:
-            intervals.append(Interval(start, end, separator.join(waiting)))
+            intervals.append(Interval(start, end, stream.separator.join(waiting)))
             waiting = []
     if waiting and intervals:
         last = intervals.pop()
-        intervals.append(last._replace(label=separator.join([last.label, *waiting])))
+        intervals.append(last._replace(label=stream.separator.join([last.label, *waiting])))
     return intervals
 
 

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from delta.lexicon.notated import NotatedReader
-from delta.lexicon.segments import TIE_BARS, Segmenter
+from delta.lexicon.segments import Segmenter
 from delta.lexicon.stress_marks import IPA_MARKS, StressMarks
 from delta.lexicon.symbol import Symbol, decode, split_stress
 from delta.lexicon.word_lists import Row
 from vm.base.strings import nfc, show
 from vm.bytecode.module import Module
+from vm.spelling.names import TIES
 
 _IPA_PUNCTUATION = (*"/[].‿", *IPA_MARKS)  # It only parts symbols, unless the program has a use for it.
 _ENCLOSED = re.compile(r"/.+/|\[.+\]")
@@ -57,7 +58,7 @@ class Alphabet:
             self._punctuation = {*_IPA_PUNCTUATION, *declared.labels} - self.known
             labels = [each for each in self.marks.labels if each not in self.marks.boundaries]
             self.reader = NotatedReader(declared, module.streams, labels, self._punctuation)
-        self._dropping_ties = dict.fromkeys(map(ord, () if self.is_open else self._unused(TIE_BARS)))
+        self._dropping_ties = dict.fromkeys(map(ord, () if self.is_open else self._unused(TIES)))
         signs = sorted({*self._punctuation, *self.marks.labels})
         self._any_sign = re.compile(f"({'|'.join(map(re.escape, signs)) or ' '})")
         self._already_read: dict[tuple[str, bool, bool], list[Symbol]] = {}

@@ -5,8 +5,6 @@ from collections.abc import Iterable
 
 from vm.base.strings import graphemes
 
-TIE_BARS = "\u0361\u035c"
-
 
 class Segmenter:
     """Cuts text by some names, taking the longest each time. Any other character is a segment too."""

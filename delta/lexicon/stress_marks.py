@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Container, Sequence
 
 from delta.lexicon.symbol import STRESS_FIELD, Symbol
-from vm.bytecode.streams import DOTTED, Settings, Stream
+from vm.bytecode.streams import BARE_BOUNDARY, Settings, Stream
 from vm.spelling.names import has_all
 from vm.spelling.orthography import Orthography
 
@@ -53,9 +53,7 @@ class StressMarks:
         self._bearer: Settings | None = None
         for each in streams:
             if each.tier and each.tier.is_grouping and each.tier.base == stream.name:
-                self.boundaries = [
-                    label for label, means in each.labels.items() if means == {DOTTED.name: True}
-                ]
+                self.boundaries = [label for label, means in each.labels.items() if means == BARE_BOUNDARY]
                 self._of_syllables.update(each.labels)
                 self._bearer = each.tier.bearer
         self._leading = re.compile(f"(?:{'|'.join(map(re.escape, self.labels))})*")

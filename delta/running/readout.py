@@ -8,7 +8,7 @@ from delta.running.stretch import GAP_NAME, Stretch, lone_text, unlike_gap, writ
 from vm.base.memory_layout import GAP, LEFT
 from vm.base.strings import tidy
 from vm.bytecode.module import Module
-from vm.bytecode.streams import DOTTED, INITIAL, MORAS
+from vm.bytecode.streams import BARE_BOUNDARY, DOTTED, INITIAL, MORAS
 from vm.core import Machine
 
 TIME_DIGITS = 6  # Of a millisecond: enough to hide the noise of adding durations up.
@@ -50,7 +50,7 @@ def undotted(machine: Machine, stretch: int) -> str:
     if fields.get(DOTTED.name) is True and (fields.get(INITIAL.name) or MORAS.name in fields):
         for stream in machine.loaded_module().streams:
             for label, settings in stream.labels.items():
-                if stream.tier and settings == {DOTTED.name: True}:
+                if stream.tier and settings == BARE_BOUNDARY:
                     written = written.replace(label, "", 1)
     return written
 

@@ -82,6 +82,7 @@ INITIAL = Field("opening", "binary", ["syllable-initial"], "")
 DOTTED = Field("dot", "binary", ["dotted"], "")
 WEIGHT = Field("weight", "choice", ["light", "heavy"], "")
 MORAS = Field("moras", "number", [], "")
+BARE_BOUNDARY: Settings = {DOTTED.name: True}  # What a label means that only parts two groups, as `.` does.
 FLOATING = Field("association", "binary", ["floating"], "")
 SPREAD = Field("spread", "choice", ["left", "right"], "")
 DOCK = Field("dock", "choice", ["left", "right"], "")
@@ -117,6 +118,11 @@ class Stream(NamedTuple):
     def is_run_together(self) -> bool:
         """Whether its text is written with no spaces between the tokens."""
         return self.notation is not None or self.is_characters
+
+    @property
+    def separator(self) -> str:
+        """What is written between its tokens."""
+        return "" if self.is_run_together else " "
 
     @property
     def spells_nearest(self) -> bool:

@@ -194,7 +194,7 @@ def load_writing(m: State, number: Int, stream: Stream) -> Int:
     orthography = Orthography(stream, m.module.streams)
     m.orthographies.append(orthography)
     m.diacritics.append([boxed_settings(m, each.settings) for each in orthography.names.diacritics])
-    m.separators.append("" if stream.is_run_together else " ")
+    m.separators.append(stream.separator)
     m.labels.append([settings_test(m, number, settings, label) for label, settings in stream.labels.items()])
     if stream.notation:
         m.notated_streams |= 1 << number

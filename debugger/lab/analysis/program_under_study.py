@@ -53,7 +53,6 @@ class Subject:
         self.time_stream = next((at for at, each in enumerate(self.streams) if each.is_time), None)
         self.error_count = 0
         self.progress: Progress | None = None
-        self._separators = ["" if stream.is_run_together else " " for stream in self.streams]
         if not self.streams:
             raise UsageError(f"{program} declares no stream")
         if arguments.output:
@@ -116,7 +115,7 @@ class Subject:
 
     def joined(self, stream: int, names: Iterable[str]) -> str:
         """Written tokens, run together or with spaces between them, as the text of their stream has them."""
-        return self._separators[stream].join(names)
+        return self.streams[stream].separator.join(names)
 
     def joined_labels(self, column: Column, labels: Iterable[str]) -> str:
         """The same for what a column shows. The values of a field always have spaces between them."""

@@ -12,7 +12,7 @@ import attrs
 from delta.compiler.check.streams import GAP, StreamInfo
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
-from vm.bytecode.streams import DOTTED, INITIAL, Field, Settings, Stored
+from vm.bytecode.streams import BARE_BOUNDARY, DOTTED, INITIAL, Field, Settings, Stored
 from vm.spelling.names import decomposed, has_all
 from vm.spelling.reading import Piece
 
@@ -46,7 +46,7 @@ class CoverSymbol(t.Node):
 def meaning_of(stream: StreamInfo, word: t.Name, aliases: Container[str]) -> t.Node | None:
     """The items for a word, or None if it is just the names that it seems to be."""
     at, grouping = word.at, stream.grouping_tier
-    if grouping and grouping.labels.get(word.name) == {DOTTED.name: True}:
+    if grouping and grouping.labels.get(word.name) == BARE_BOUNDARY:
         return t.Bracket(at, False, t.StreamName(at, grouping.name), None)
     if isinstance(word, t.Word) and (stream.notation or stream.tier):
         if len(word.name) > 1 and word.name in stream.owners:

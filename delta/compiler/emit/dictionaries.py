@@ -81,7 +81,7 @@ class DictionaryBuilder:
         alike = self._entries.setdefault(key, [])
         for earlier in alike:
             if not earlier.conditions and not entry.conditions:
-                separator = "" if spelling.stream.described().is_run_together else " "
+                separator = spelling.stream.described().separator
                 word = separator.join(spelling.names)
                 place = self.symbols.sources.where(earlier.source.at, entry.source.at)
                 refuse(entry.source.at, f"`{word}` is defined twice; the first is at {place}")
