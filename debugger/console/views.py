@@ -18,7 +18,7 @@ from delta.observe.describe import excerpt, stream_name
 from delta.observe.failures import Attempt
 from delta.observe.quoting import Item
 from delta.patching import prompt_code
-from delta.running.source_map import DIVISION_TITLE, is_division
+from delta.running.source_map import DIVISION_TITLE
 from delta.syntax.lexer import tokens_of
 from vm.base.strings import shortened, show
 from vm.bytecode import opcodes as op
@@ -115,7 +115,7 @@ class Views:
     def location(self, body: Body, row: Line) -> str:
         if body.title == prompt_code.NAME:
             return "a call from the prompt"
-        if is_division(body.procedure):
+        if body.procedure.is_division:
             return f"{DIVISION_TITLE} at {self.book.where(row)}"
         if body.procedure.is_supplied:
             return self._word()

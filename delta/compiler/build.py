@@ -15,12 +15,11 @@ from delta.compiler.check.unused_names import warn_of_unused
 from delta.compiler.emit.procedures import Routine, compile_procedure, signature_of
 from delta.compiler.emit.syllables import compile_division
 from delta.compiler.emit.tables import build_tables, declare_tables
-from delta.compiler.emit.upkeep import DIVISION
 from delta.compiler.emit.word_loop import called_procedures, compile_word_loop
 from delta.syntax import tree as t
 from delta.syntax.includes import Reader
 from delta.syntax.sources import SourceFile, Sources
-from vm.bytecode.module import Module
+from vm.bytecode.module import DIVISION, Module
 
 
 def _declare_routines(symbols: Symbols, declarations: list[t.Node]) -> list[Routine]:

@@ -10,13 +10,12 @@ from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
-from delta.running.source_map import is_division, procedure_title
+from delta.running.source_map import procedure_title
 from vm.bytecode import opcodes as op
 from vm.bytecode.module import ENTRY, LINE_ROW, MATCHED, RULE, STATEMENT, TEST, Instruction, Line, Procedure
 from vm.core import Machine
 
 CHANGES = frozenset(number for number, opcode in enumerate(op.TABLE) if opcode.changes)
-DIVISION = "syllables"
 _COUNT_AT = {number: opcode.offset_of("count") for number, opcode in enumerate(op.TABLE) if opcode.is_counted}
 _UNIT_KINDS = (STATEMENT, RULE, ENTRY)  # Of the rows of a line table that start a unit.
 # What each kind of procedure is made of: the kind of row that starts one part, and the word for it.
@@ -81,7 +80,7 @@ class Site(NamedTuple):
 
     start: int  # Its code lies from this address
     end: int  # up to this one.
-    kind: str  # "rule", "entry" or "statement"; or DIVISION, for the `syllables` declaration.
+    kind: str  # "rule", "entry" or "statement"; or "syllables", for that declaration.
     procedure: str
     head: Line  # Where its text starts.
 
@@ -394,10 +393,10 @@ class CodeMap:
 
     def division(self) -> Site | None:
         """The `syllables` declaration, if the program has one."""
-        body = next((each for each in self.current_bodies() if is_division(each.procedure)), None)
+        body = next((each for each in self.current_bodies() if each.procedure.is_division), None)
         if body is None:
             return None
-        return Site(body.start, body.end, DIVISION, body.title, body.line_at(body.start))
+        return Site(body.start, body.end, "syllables", body.title, body.line_at(body.start))
 
     def is_upkeep(self, origin: int) -> bool:
         """Whether a stretch was made in bringing the tiers up to date, and not by the code around that."""

@@ -24,7 +24,6 @@ from delta.compiler.emit.calls import is_built_in
 from delta.compiler.emit.procedures import Routine, compile_procedure, signature_of, text_digest
 from delta.compiler.emit.syllables import compile_division
 from delta.compiler.emit.tables import ABSENT, UNNAMED, build_tables, declare_tables
-from delta.compiler.emit.upkeep import DIVISION
 from delta.patching.block_order import check_blocks_run
 from delta.patching.current_source import REBUILD, CurrentSource
 from delta.patching.reopen import symbols_for
@@ -32,7 +31,7 @@ from delta.syntax import tree as t
 from delta.syntax.sources import SourceFile
 from vm.bytecode import opcodes as op
 from vm.bytecode.lookup_tables import hash_table
-from vm.bytecode.module import LINE_NUMBER, LINE_ROW, LINE_SOURCE, Dictionary, Module, Procedure
+from vm.bytecode.module import DIVISION, LINE_NUMBER, LINE_ROW, LINE_SOURCE, Dictionary, Module, Procedure
 
 
 class Patched(NamedTuple):

@@ -11,13 +11,8 @@ from vm.core import Machine
 DIVISION_TITLE = "the `syllables` declaration"
 
 
-def is_division(procedure: Procedure) -> bool:
-    """Whether it is what a `syllables` declaration compiles to. Its lines are those of the pattern."""
-    return procedure.is_supplied and procedure.name != "main"
-
-
 def procedure_title(procedure: Procedure) -> str:
-    return "syllables" if is_division(procedure) else procedure.name or "dictionary"
+    return "syllables" if procedure.is_division else procedure.name or "dictionary"
 
 
 class Locator:
@@ -62,12 +57,12 @@ class Locator:
         if address == 0:  # The program had not started.
             return Diagnostic(severity, message)
         line, (_, procedure) = self.line_at(address), self.body_at(address)
-        if procedure.is_supplied and not is_division(procedure):
+        if procedure.is_supplied and not procedure.is_division:
             return Diagnostic(severity, message)
         if severity != "error":
             return Diagnostic(severity, message, self.place_of(line))
         where = f"`{procedure.name}`" if procedure.name else "the dictionary"
-        if is_division(procedure):
+        if procedure.is_division:
             where = DIVISION_TITLE
         return Diagnostic(severity, f"{message}, in {where}", self.place_of(line), self.source_line(line))
 

@@ -11,6 +11,9 @@ from vm.bytecode.streams import Settings, Stored, Stream
 STATIC_KINDS = ("constant", "option", "global", "pointer", "token")  # Besides "end", for ^left and ^right.
 PROCEDURE_KINDS = ("proc", "rules", "dictionary")
 SUPPLIED = "supplied"  # The digest of a procedure that the compiler has made, and that has no text.
+DIVISION = (
+    "the syllables"  # The procedure that matches the pattern of `syllables`. No one can write this name.
+)
 ENTRY_PARAMETERS = Kind.POINTER + Kind.POINTER  # A dictionary's procedure takes the ends of the range.
 
 # The registers of the statics that every module starts with.
@@ -127,8 +130,13 @@ class Procedure(NamedTuple):
 
     @property
     def is_supplied(self) -> bool:
-        """Whether no one wrote it, as with the `main` of a program that has none. Its lines mean nothing."""
+        """Whether no one wrote it, as with the `main` of a program that has none. It has no statements."""
         return self.digest == SUPPLIED
+
+    @property
+    def is_division(self) -> bool:
+        """Whether it is what a `syllables` declaration compiles to. Its lines are those of the pattern."""
+        return self.name == DIVISION
 
     def callees(self) -> list[int]:
         """The number of the procedure in each of its calls, in the order of its code."""

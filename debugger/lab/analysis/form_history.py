@@ -12,7 +12,6 @@ from debugger.lab.analysis.watching import change_addresses
 from delta.base.errors import Diagnostic, RunError
 from delta.observe.code_map import Body, Site
 from delta.running.runner import Runner
-from delta.running.source_map import is_division
 from vm.base.memory_layout import PAUSE_BEFORE
 from vm.bytecode import opcodes as op
 from vm.core import WatchedMachine
@@ -33,7 +32,7 @@ class Stage(NamedTuple):
 
     @property
     def is_division(self) -> bool:
-        return is_division(self.body.procedure)
+        return self.body.procedure.is_division
 
 
 class Step(NamedTuple):

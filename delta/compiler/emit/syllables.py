@@ -13,13 +13,12 @@ from delta.compiler.emit.emitter import Emitter, Label
 from delta.compiler.emit.expressions import Expressions
 from delta.compiler.emit.matching import Ends
 from delta.compiler.emit.rule_matcher import RuleMatcher
-from delta.compiler.emit.upkeep import DIVISION
 from delta.syntax import tree as t
 from delta.syntax.sources import refuse
 from vm.base.memory_layout import LEFTWARD
 from vm.bytecode import builtin_numbers
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import SUPPLIED, Procedure
+from vm.bytecode.module import DIVISION, SUPPLIED, Procedure
 from vm.bytecode.opcodes import Kind
 
 

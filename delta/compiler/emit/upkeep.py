@@ -1,14 +1,12 @@
-"""Instructions that bring tiers up to date after a change, and the procedure that `syllables` compiles to."""
+"""Instructions that bring tiers up to date after a change."""
 
 from delta.compiler.check import pattern_tree as c
 from delta.compiler.check.rules import CheckedRule
 from delta.compiler.check.streams import StreamInfo
 from delta.compiler.emit.emitter import Emitter, Label
 from vm.bytecode import opcodes as op
-from vm.bytecode.module import NONE_STATIC
+from vm.bytecode.module import DIVISION, NONE_STATIC
 from vm.bytecode.opcodes import Kind
-
-DIVISION = "the syllables"  # The procedure that matches their pattern. No one can write this name.
 
 
 def keep_tiers_true(out: Emitter, *changed: StreamInfo) -> None:
