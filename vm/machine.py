@@ -232,6 +232,13 @@ class Machine(State):
         self.enter_main()
         return self.resume()
 
+    @cython.cfunc
+    def has_varied_or_warned(self) -> Bool:
+        """Whether the last run met an optional rule, or has warnings. Asking may use those up."""
+        if self.decided or self.warnings:
+            return True
+        return self.uncovered_top > 0 and len(self.take_warnings()) > 0
+
     def run_plain(self, texts: Sequence[Any], stream: Int, field: Int, lines: list[str]) -> None:
         """Append a stream's line for each text, up to one that prints, warns, varies or goes wrong.
 
@@ -241,9 +248,7 @@ class Machine(State):
         try:
             for index in range(len(lines), len(texts)):
                 self.run(texts[index])
-                if self.decided or self.printed or self.warnings:
-                    return
-                if self.uncovered_top and self.take_warnings():
+                if self.printed or self.has_varied_or_warned():
                     return
                 lines.append(self.stream_line(stream, field))
         except Fault:
@@ -257,7 +262,7 @@ class Machine(State):
         try:
             for index in range(len(printed), len(texts)):
                 self.run(texts[index])
-                if self.decided or self.warnings or (self.uncovered_top and self.take_warnings()):
+                if self.has_varied_or_warned():
                     return
                 printed.append("".join(self.printed))
         except Fault:

@@ -35,10 +35,12 @@ def _fields_of(machine: Machine, token: int, numbers: Mapping[int, int]) -> dict
     return fields
 
 
-def _telling_form(machine: Machine, token: int, name: str | None) -> str | None:
-    """A token's written form, if its name does not tell that, or does not tell that it is a token."""
-    written: str | None = machine.written(token)
-    return written if token > GAP and (written != name or name == GAP_NAME) else None
+def _telling_forms(machine: Machine, token: int, name: str | None) -> tuple[str, str] | None:
+    """A token's written form with any dot and without. None if its name tells that, and is not GAP."""
+    written = machine.written(token)
+    if token > GAP and (written != name or name == GAP_NAME):
+        return written, undotted(machine, token)
+    return None
 
 
 def undotted(machine: Machine, stretch: int) -> str:
@@ -61,16 +63,16 @@ def read_streams(machine: Machine, module: Module) -> dict[str, list[Stretch]]:
     times = {}
     if any(stream.is_time for stream in module.streams):
         times = {mark: tidy(round(machine.time(mark), TIME_DIGITS)) for mark in numbers}
-    # Many stretches share one token, which is read only once: its name, written form and fields.
-    read: dict[int, tuple[str | None, str | None, dict[str, Any]]] = {}
+    # Many stretches share one token, which is read only once: its name, written forms and fields.
+    read: dict[int, tuple[str | None, tuple[str, str] | None, dict[str, Any]]] = {}
 
     def stretch(left: int, right: int, token: int) -> Stretch:
         if token not in read:
             name = machine.name_of(token)
-            read[token] = name, _telling_form(machine, token, name), _fields_of(machine, token, numbers)
-        name, written, fields = read[token]
+            read[token] = name, _telling_forms(machine, token, name), _fields_of(machine, token, numbers)
+        name, forms, fields = read[token]
         made = Stretch(name, numbers[left], numbers[right], fields.copy(), times.get(left), times.get(right))
-        return made if written is None else written_token(made, written, undotted(machine, token))
+        return made if forms is None else written_token(made, *forms)
 
     return {
         stream.name: [stretch(left, right, token) for left, right, token, _ in machine.stretches(number)]
